@@ -50,7 +50,7 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def beams(tmp_path_factory):
     """A folder of small Lambertian sources."""
-    from test_photometry import ies
+    from photometry.test_photometry import ies
 
     gamma = list(range(0, 181, 2))
     cos = np.cos(np.radians(gamma))

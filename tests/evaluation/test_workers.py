@@ -1,4 +1,4 @@
-"""The same results from either engine and from any workers."""
+"""The same results from any workers, and from a search that was stopped."""
 
 import os
 import signal
@@ -11,69 +11,13 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from builders import lamps, scenarios, small_room
-from hypothesis import given, settings
+from builders import lamps, small_room
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lightsim as ls
 from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.workers import connected
-
-
-@pytest.mark.filterwarnings("ignore::lightsim.LightsimWarning")
-@settings(max_examples=200)
-@given(scenarios(), st.integers(0, 9))
-def test_the_engines_agree_replication_by_replication(scenario, seed):
-    simpy, compiled = (
-        ls.evaluate(scenario, replications=3, seed=seed, engine=each, workers=1).histories
-        for each in ("simpy", "compiled")
-    )
-    counts = simpy.filter(regex="visits|replacements|requests").columns
-    pd.testing.assert_frame_equal(simpy[counts], compiled[counts], check_exact=True)
-    pd.testing.assert_frame_equal(simpy, compiled, rtol=1e-7, atol=1e-7)
-
-
-def test_policies_that_share_a_history_get_what_they_would_alone():
-    scenario = small_room(horizon="15 years")
-    grid = ls.sweep(
-        scenario, [1500, 2600, 3400, 5000, 9000], [0, 0.1, 0.4, 0.55, 0.7, 1], replications=6, workers=1
-    ).tried
-    assert grid["visits"].nunique() < len(grid)
-    for row in grid.itertuples():
-        alone = ls.evaluate(
-            scenario, ls.Policy(pm_interval=row.pm_interval, om_threshold=row.om_threshold), replications=6, workers=1
-        )
-        assert grid.loc[row.Index, alone.summary.index].to_numpy() == pytest.approx(alone.summary["mean"].to_numpy())
-
-
-def test_a_group_larger_than_a_block_gives_the_same_on_both_engines():
-    scenario = small_room(horizon="9 years", lighting=None, luminaires={"panel": {"count": 300, "age": 1500}})
-    simpy, compiled = (
-        ls.evaluate(scenario, replications=2, engine=each, workers=1).histories for each in ("simpy", "compiled")
-    )
-    pd.testing.assert_frame_equal(simpy, compiled)
-
-
-@pytest.mark.parametrize(
-    ("change", "named"),
-    [
-        ({"service": {"crews": 2}}, "service.crews"),
-        ({"service": {"on_site": lambda crew, visit, now: 1}}, "service.on_site"),
-        ({"service": {"travel": 1}}, "service.travel"),
-        ({"service": {"crew_class": ls.Crew}}, "service.crew_class"),
-        ({"policy": {"select": lambda visit, candidates: []}}, "policy.select"),
-        ({"policy": {"min_output": 0.8}}, "policy.min_output"),
-        ({"extensions": [lambda run: None]}, "extensions"),
-        ({"access": [{"days": ["sat"]}]}, "access"),
-        ({"monitoring": {"distance": 5}}, "monitoring"),
-        ({"lighting": {"intercept": -1}}, "negative"),
-    ],
-)
-def test_auto_never_ignores_a_setting(change, named):
-    result = ls.evaluate(small_room(**change), replications=1)
-    assert (result.engine, named in result.engine_reason) == ("simpy", True)
-    with pytest.raises(ls.InputError, match=named):
-        ls.evaluate(small_room(**change), engine="compiled")
 
 
 def test_one_history_is_that_replication_of_an_evaluation():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from test_lighting import light_of, room_scenario, traced
+from lighting.test_lighting import light_of, room_scenario, traced
 
 import lightsim as ls
 from lightsim.lighting.geometry import build_space

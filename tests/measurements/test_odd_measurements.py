@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from test_lifetime import decaying, made
-from test_tables import CLEAN, assert_is_the_data, long_text, saved, wide_text
+from files.test_tables import CLEAN, assert_is_the_data, long_text, saved, wide_text
+from lifetime.test_lifetime import decaying, made
 
 import lightsim as ls
 from lightsim.lifetime.random_coefficients import fit_weibull
