@@ -2,7 +2,6 @@
 
 import importlib
 import pickle
-import signal
 import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -11,14 +10,15 @@ from typing import Any
 
 import cloudpickle
 
+from lightsim.cores import usable_cores
 from lightsim.errors import InputError, warn
 from lightsim.evaluation.batches import Job, Outcome, run_packed
 from lightsim.limits import whole
+from lightsim.processes import WorkerPool
 
 _WORTH_STARTING_WORKERS_S = 1.5
 _BATCHES_AHEAD_FOR_EACH_WORKER = 3
 _ASSUMED_WORKERS = 32
-_IDLE_WORKERS_LEAVE_S = 30
 
 
 class Workers:
@@ -36,7 +36,7 @@ class Workers:
 
     def start_early(self, module: str) -> None:
         """Before work that is known to be long: let the processes import `module` while this one gets ready."""
-        if self._executor is None and (self._count or _cores()) > 1:
+        if self._executor is None and (self._count or usable_cores()) > 1:
             self._is_parallel = True
             with self._executor_and_size() as (executor, size):
                 for _ in range(size):
@@ -57,7 +57,7 @@ class Workers:
             if self._count is None:
                 self._seconds_here += seconds
                 expected_s = self._seconds_here + seconds * (len(batches) - done - 1)
-                self._is_parallel = expected_s > _WORTH_STARTING_WORKERS_S and _cores() > 1
+                self._is_parallel = expected_s > _WORTH_STARTING_WORKERS_S and usable_cores() > 1
             yield outcome
 
     def _pack(self, job: Job) -> bytes | None:
@@ -95,34 +95,13 @@ class Workers:
             threads = sum(self._executor.nthreads().values()) if hasattr(self._executor, "nthreads") else 0
             yield self._executor, max(threads, _ASSUMED_WORKERS)  # a cluster may still be growing
             return
-        import loky
-
-        # Loky starts fresh interpreters on every platform, and needs no `if __name__ == "__main__"`.
-        size = self._count or _cores()
-        executor = loky.get_reusable_executor(
-            size, timeout=_IDLE_WORKERS_LEAVE_S, initializer=_leave_ctrl_c_to_the_parent
-        )
-        try:
-            yield executor, size
-        except loky.BrokenProcessPool:
-            raise InputError("A worker was killed, most likely for lack of memory. Use fewer workers.") from None
-        except KeyboardInterrupt:
-            executor.shutdown(wait=False, kill_workers=True)
-            raise
+        size = self._count or usable_cores()
+        with WorkerPool(size) as pool:
+            yield pool, size
 
 
 def _import(module: str) -> None:
     importlib.import_module(module)
-
-
-def _cores() -> int:
-    import loky
-
-    return int(loky.cpu_count())  # it respects a container's or a scheduler's quota
-
-
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager

@@ -1,0 +1,137 @@
+"""Worker processes and other programs that leave Ctrl-C to this process, and never outlive it."""
+
+import os
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from lightsim.errors import InputError
+
+ResultT = TypeVar("ResultT")
+
+_LOOK_FOR_PARENT_EVERY_S = 0.5
+_IDLE_WORKERS_LEAVE_S = 30
+# Its input ends when we close it or die. It then kills its process group, which the programs have joined.
+_GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+
+
+def end_with_parent(parent_id: int) -> None:
+    """Call this first in a worker process. The worker then ignores Ctrl-C, and ends once that process has."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_after, args=(parent_id,), daemon=True).start()
+
+
+def _exit_after(parent_id: int) -> None:
+    import psutil
+
+    try:
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_LOOK_FOR_PARENT_EVERY_S)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)
+
+
+@contextmanager
+def ctrl_c_held_back() -> Iterator[None]:
+    """Start workers in this block. They inherit the hold, so Ctrl-C cannot hit them before `end_with_parent`."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start would lift the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class WorkerPool:
+    """`size` worker processes, for use in a `with` block. Ctrl-C kills them; otherwise the next block reuses them.
+
+    Loky starts fresh interpreters on every platform, and needs no `if __name__ == "__main__"`.
+    """
+
+    def __init__(self, size: int) -> None:
+        import loky
+
+        with ctrl_c_held_back():
+            self._executor = loky.get_reusable_executor(
+                size, timeout=_IDLE_WORKERS_LEAVE_S, initializer=end_with_parent, initargs=(os.getpid(),)
+            )
+
+    def submit(self, function: Callable[..., ResultT], *arguments: Any) -> "Future[ResultT]":
+        """Have a worker call the function."""
+        with ctrl_c_held_back():  # loky starts its workers when it is given work
+            future: Future[ResultT] = self._executor.submit(function, *arguments)
+        return future
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        import loky
+
+        if isinstance(error, KeyboardInterrupt):
+            self._executor.shutdown(wait=False, kill_workers=True)
+        if isinstance(error, loky.BrokenProcessPool):
+            raise InputError("A worker was killed, most likely for lack of memory. Use fewer workers.") from None
+
+
+class Programs:
+    """Runs other programs, from any thread, within a `with` block.
+
+    They and their own children are killed when the block ends, or when this process is killed. Windows has no
+    process groups, so there only the end of the block stops them.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: set[subprocess.Popen[bytes]] = set()
+        self._has_ended = False
+        self._guard: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        if os.name == "posix":
+            self._guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0)
+        return self
+
+    def run(
+        self, command: Sequence[str], given: bytes, folder: Path, environment: Mapping[str, str]
+    ) -> "subprocess.CompletedProcess[bytes]":
+        """Run a program to its end, with `given` as its input, and capture its output."""
+        with self._lock:
+            if self._has_ended:
+                raise CancelledError
+            program = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                cwd=folder,
+                env=environment,
+                process_group=self._guard.pid if self._guard else None,
+            )
+            self._running.add(program)
+        output, remarks = program.communicate(given)
+        with self._lock:
+            self._running.remove(program)
+        return subprocess.CompletedProcess(command, program.returncode, output, remarks)
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        with self._lock:
+            self._has_ended = True
+            if self._guard:
+                self._guard.communicate(b"\n")
+            for program in self._running:
+                program.kill()
+                program.wait()
