@@ -54,3 +54,4 @@ nav:
       - validation.md
       - speed.md
       - development.md
+      - writing.md
