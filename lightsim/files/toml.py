@@ -3,7 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from lightsim import limits
 from lightsim.errors import InputError
@@ -16,12 +16,22 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 def read_settings(path: Path, kind: type[SettingsT], format_name: str) -> SettingsT:
     """Validate the file as `kind`, which has a `format` field. Paths in it are relative to the file."""
+    return settings_from(read_toml(path, format_name), kind, path)
+
+
+def read_toml(path: Path, format_name: str) -> dict[str, Any]:
+    """The file's tables, if its `format` is one that this release reads."""
     text = read_text(path, limits.SETTINGS_FILE_BYTES)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {_syntax_problem(str(error), text)}") from None
     require_readable(format_name, table.get("format", 1), path)
+    return table
+
+
+def settings_from(table: dict[str, Any], kind: type[SettingsT], path: Path) -> SettingsT:
+    """Validate what the file at `path` holds as `kind`."""
     try:
         with paths_relative_to(path.absolute().parent):
             return kind(**table)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from lightsim.scenario.scenario import Scenario
 
 _TEXT_WIDTH = 100
 
@@ -57,6 +59,19 @@ class Document:
     data: Mapping[str, Any]
     extras: Callable[[], Extras]
     footer: list[str] = field(default_factory=list)
+    scenarios: Sequence[Scenario] = ()
+    """Those that the answer is about. If they have stand-ins, the lead and the data say so."""
+
+    def __post_init__(self) -> None:
+        if not self.scenarios:
+            return
+        from lightsim.scenario.scenario import stand_ins_of
+        from lightsim.scenario.stand_ins import notice
+
+        stand_ins = [kind for scenario in self.scenarios for kind in stand_ins_of(scenario)]
+        self.data = {**self.data, "stand_ins": [asdict(kind) for kind in stand_ins]}
+        if stand_ins:
+            self.lead = [*self.lead, notice(stand_ins)]
 
     def text(self) -> str:
         blocks = [self.title, *map(_wrapped, self.lead)]

@@ -6,16 +6,27 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, PrivateAttr, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from lightsim import limits
 from lightsim.errors import suggest
-from lightsim.files.toml import read_settings
-from lightsim.lighting.settings import Fixture, Lighting, Placement
+from lightsim.lighting.settings import Fixture, Lighting, Placement, Polygon
+from lightsim.scenario import stand_ins
 from lightsim.scenario.economics import Costs, Dimming, Energy, Monitoring, Spares
 from lightsim.scenario.policy import Policy
+from lightsim.scenario.reading import read_scenario
 from lightsim.scenario.search import Search
 from lightsim.scenario.service import Service, ServiceTime, Window
+from lightsim.scenario.stand_ins import Key, Marked, StandIn
+from lightsim.scenario.uses import USUAL_NEEDS, Use, allow_no_requirement, need_of, with_need
 from lightsim.settings import (
     Celsius,
     Fraction,
@@ -66,6 +77,8 @@ class LuminaireType(Wear, Fixture, Placement):
 
     price: NonNegative = 0
     """The price of one part."""
+    description: str = ""
+    """What it is, for reports."""
 
 
 class Zone(Settings):
@@ -73,8 +86,14 @@ class Zone(Settings):
 
     luminaires: Annotated[dict[str, Placement], Field(min_length=1)]
     """For each luminaire type in it, how many and where."""
-    lighting: Lighting | None = None
-    """Its own room and requirement."""
+    lighting: Annotated[Lighting | None, BeforeValidator(allow_no_requirement)] = None
+    """Its own room and requirement. With a `use`, the requirement may be left out."""
+    use: str | None = None
+    """What it is used for: a name in `[uses]`, or a usual one such as "office". Its requirement follows."""
+    description: str = ""
+    """What people call it, for reports."""
+    outline: Polygon | None = None
+    """Its corners (x, y) in metres, for the report's plan, where `lighting.room.plan` does not give them."""
     hours_per_day: _HoursPerDay | None = None
     """Its operating hours, if they differ from the scenario's."""
     travel: ServiceTime = None
@@ -91,6 +110,8 @@ class Origin:
 
     path: Path | None = field(default=None, compare=False)
     allow_commands: bool = field(default=False, compare=False)
+    stand_ins: dict[Key, Marked] = field(default_factory=dict, compare=False, repr=False)
+    """The settings that its files marked as stand-ins, with the values that they had there."""
     site: Any = field(default=None, compare=False, repr=False)
 
 
@@ -113,6 +134,8 @@ class Scenario(Settings):
     """The room and its requirement. Without it, availability stands in for the deficiency ratio."""
     access: tuple[Window, ...] = ()
     """When crews may work, in every zone that has no `access` of its own. With none, always."""
+    uses: dict[str, Use] = Field(default_factory=dict)
+    """The requirement of each use that zones name, where it is not the usual one."""
     zones: dict[str, Zone] = Field(default_factory=dict)
     """Several zones by name, instead of the one that `lighting` and `luminaires` describe."""
     policy: Policy = Field(default_factory=Policy)
@@ -137,6 +160,11 @@ class Scenario(Settings):
     """Numbers for your own rules to read, which a search can vary."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @field_validator("zones")
+    @classmethod
+    def _follow_uses(cls, zones: dict[str, Zone], info: ValidationInfo) -> dict[str, Zone]:
+        return {name: _following_use(name, zone, info.data.get("uses", {})) for name, zone in zones.items()}
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -172,16 +200,45 @@ class Scenario(Settings):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed: `office.replace(service={"crews": 2})`."""
         copy = super().replace(**changes)
-        copy._origin = Origin(self._origin.path, self._origin.allow_commands)
+        copy._origin = Origin(self._origin.path, self._origin.allow_commands, self._origin.stand_ins)
         return copy
+
+
+def _following_use(name: str, zone: Zone, uses: dict[str, Use]) -> Zone:
+    """The zone, with its use's requirement wherever it gives none of its own."""
+    if zone.use is not None and zone.use not in uses and zone.use not in USUAL_NEEDS:
+        known = suggest(zone.use, dict.fromkeys([*uses, *USUAL_NEEDS]))
+        raise SettingError([name, "use"], f"= {zone.use!r} is not a known use. {known} Or add it under [uses].")
+    if zone.lighting is None:
+        return zone
+    need = need_of(zone.use, uses) if zone.use else None
+    if need:
+        lighting = with_need(zone.lighting, need)
+        return zone if lighting is zone.lighting else zone.model_copy(update={"lighting": lighting})
+    if "min_illuminance" not in zone.lighting.model_fields_set:
+        fix = f"Add it here or to [uses.{zone.use}]." if zone.use else "Add it, in lux, or give the zone a use."
+        raise SettingError([name, "lighting", "min_illuminance"], f"is missing. {fix}")
+    return zone
 
 
 def origin_of(scenario: Scenario) -> Origin:
     return scenario._origin
 
 
+def stand_ins_of(scenario: Scenario) -> list[StandIn]:
+    """The stand-ins that have not been replaced, by kind, the most important first."""
+    marks = scenario._origin.stand_ins
+    left = {key: mark.place for key, mark in marks.items() if stand_ins.value_at(scenario, key) == mark.value}
+    return stand_ins.by_kind(left)
+
+
+def stand_in_notice(scenario: Scenario) -> str:
+    """The sentence that says which stand-ins an answer rests on, or nothing."""
+    return stand_ins.notice(stand_ins_of(scenario))
+
+
 def load(path: str | Path, *, allow_commands: bool = False) -> Scenario:
     """Read a scenario file. `allow_commands` lets its Radiance geometry run shell commands."""
-    scenario = read_settings(Path(path), Scenario, "scenario")
-    scenario._origin = Origin(Path(path), allow_commands)
+    scenario, marks = read_scenario(Path(path), Scenario)
+    scenario._origin = Origin(Path(path), allow_commands, marks)
     return scenario
