@@ -67,4 +67,5 @@ TOTALS = (
     "present_failed_days",
     "present_unused_kwh",
     "present_deficient_days",
+    "final_age",
 )

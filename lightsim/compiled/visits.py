@@ -27,6 +27,7 @@ from lightsim.compiled.records import TOTALS, Fates, Plant
     PRESENT_FAILED_DAYS,
     PRESENT_UNUSED_KWH,
     PRESENT_DEFICIENT_DAYS,
+    FINAL_AGE,
 ) = range(len(TOTALS))
 OUT_OF_LIVES = -1
 DARK = -1.0
@@ -128,8 +129,10 @@ def run_visits(plant: Plant, fates: Fates, policy: Floats, totals: Floats, jumps
 
     for socket in taken[:count]:
         asks[socket] = math.inf  # a crew is working on it
+        totals[FINAL_AGE] -= (horizon - installed[socket]) / sockets
     for socket in range(sockets):
         oldest = max(oldest, horizon - installed[socket])
+        totals[FINAL_AGE] += (horizon - installed[socket]) / sockets
         totals[PENDING_REQUESTS] += asks[socket] < horizon
         if fails[socket] < horizon:
             dark_day = max(installed[socket] + fates.dark_days[generation[socket], socket], 0.0)

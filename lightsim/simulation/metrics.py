@@ -56,8 +56,13 @@ METRICS = MappingProxyType(
         "investment": Metric("Investment", "money", "The present value of monitoring and other investment."),
         "life_cycle_cost": Metric("Life-cycle cost", "money", "The present value of every cost. Needs `[costs]`."),
         "stockouts": Metric("Stock-outs", "", "Requested replacements that waited for a part. Needs `[spares]`."),
+        "final_age": Metric("Final age", "days", "The luminaires' mean age at the horizon; 0 for one being replaced."),
     }
 )
+
+
+# A program of release 1 may have given these names to metrics of its own, which then take their place.
+_NEWER_METRICS = ("final_age",)
 
 
 def metric(name: str) -> Metric:
@@ -108,7 +113,7 @@ def measure(run: Simulation) -> dict[str, float]:
         totals["energy_kwh"] = sum(accounts.energy_spans(run, zone)[2].sum() for zone in run.zones)
     values = complete(run.site, days, totals) | (ratios if len(ratios) > 1 else {})
     for name, own in run.own_metrics.items():
-        if name in values:
+        if name in values and name not in _NEWER_METRICS:
             raise InputError(f"The metric '{name}' exists already. Give yours another name.")
         values[name] = own()
         if not isinstance(values[name], int | float | np.number | np.bool_) or not math.isfinite(values[name]):
@@ -130,6 +135,7 @@ def _service_totals(run: Simulation) -> dict[str, float]:
         **{f"{kind}_visits": sum(visit.kind == kind for visit in run.visits) for kind in taken},
         **{f"{kind}_replacements": taken["cm"][kind] + taken["pm"][kind] for kind in taken},
         **{f"om_at_{kind}_visits": taken[kind]["om"] for kind in taken},
+        "final_age": sum(each.age_days for each in run.luminaires if not each.is_taken) / len(run.luminaires),
         "pending_requests": sum(luminaire.visit is not None for luminaire in run.luminaires),
         "unfinished_visits": sum(visit.finished_day == math.inf for visit in run.visits),
         "failed_days": sum(end - start for _, start, _, end in accounts.all_outages(run)),
