@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lightsim.evaluation.compare import compare
     from lightsim.evaluation.evaluate import evaluate
     from lightsim.examples import copy_example
+    from lightsim.history import Simulation
     from lightsim.lifetime.cycling import estimate_cycles
     from lightsim.lifetime.estimates import estimate_lives
     from lightsim.lighting.surrogate import design_states, fit_surrogate
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from lightsim.search.methods import optimize, sweep
     from lightsim.search.problem import PolicyProblem
     from lightsim.simulation.crew import Crew
-    from lightsim.simulation.run import Simulation
     from lightsim.wear.model import Duty, Lives, WearModel
 
 __all__ = [
@@ -77,7 +77,7 @@ _MODULE_OF = {
     "Duty": "wear.model",
     "Lives": "wear.model",
     "WearModel": "wear.model",
-    "Simulation": "simulation.run",
+    "Simulation": "history",
     "Crew": "simulation.crew",
     "evaluate": "evaluation.evaluate",
     "compare": "evaluation.compare",

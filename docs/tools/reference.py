@@ -5,9 +5,9 @@ import typing
 
 import lightsim as ls
 from lightsim.cli.main import COMMANDS, build_parser
+from lightsim.results.metrics import METRICS
 from lightsim.scenario.service import RANDOM_TIMES
 from lightsim.settings import Settings
-from lightsim.simulation.metrics import METRICS
 from lightsim.wear.catalogue import DRIVER_MODELS, PACKAGE_MODELS
 
 RESULTS = [

@@ -6,13 +6,13 @@ from lightsim.cli import options
 from lightsim.cli.delivery import Delivery
 from lightsim.errors import InputError
 from lightsim.evaluation.evaluate import evaluate
+from lightsim.history import Simulation
 from lightsim.reporting.policies import evaluation_document
+from lightsim.results.narration import light_in_words
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import Scenario, load
 from lightsim.scenario.site import site_of
 from lightsim.settings import SettingError
-from lightsim.simulation.narration import light_in_words
-from lightsim.simulation.run import Simulation
 from lightsim.units import to_days
 
 

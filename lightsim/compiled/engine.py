@@ -13,12 +13,12 @@ from lightsim.compiled.policies import run_policies
 from lightsim.compiled.records import TOTALS, Fates, Plant, Room
 from lightsim.compiled.visits import present_days
 from lightsim.lighting.field import ROUNDING_ALLOWANCE
+from lightsim.lives import LifeBook
+from lightsim.results.accounts import daily_discount
+from lightsim.results.metrics import complete
 from lightsim.scenario.economics import Costs
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.site import Site
-from lightsim.simulation.accounts import daily_discount
-from lightsim.simulation.lives import LifeBook
-from lightsim.simulation.metrics import complete
 from lightsim.units import HOURS_PER_DAY
 
 

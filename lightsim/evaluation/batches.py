@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from lightsim.arrays import Floats
 from lightsim.errors import InputError
 from lightsim.evaluation.statistics import Moments
+from lightsim.history import Simulation
+from lightsim.lives import LifeBook
+from lightsim.results.tables import yearly_figures
 from lightsim.scenario.site import Changes, Site
-from lightsim.simulation.lives import LifeBook
-from lightsim.simulation.run import Simulation
-from lightsim.simulation.tables import yearly_figures
 
 # Luminaires × policies × replications in a batch of some tenths of a second.
 _BATCH_WORK = {"compiled": 90_000, "simpy": 1_200}

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from lightsim.evaluation.statistics import interval_in_ses
 from lightsim.plots.style import BLUE, COLOUR_MAP, GREY, VERMILION, axes_or_new, legend_above, literal, require_kind
-from lightsim.simulation.metrics import metric
+from lightsim.results.metrics import metric
 from lightsim.units import DAYS_PER_YEAR
 
 if TYPE_CHECKING:

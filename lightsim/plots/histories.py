@@ -12,13 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from lightsim.errors import InputError, suggest
 from lightsim.evaluation.yearly import yearly_table
 from lightsim.plots.style import BLUE, GREY, SKY, VERMILION, axes_or_new, legend_above, require_kind
+from lightsim.results.accounts import all_outages
 from lightsim.scenario.site import site_of
-from lightsim.simulation.accounts import all_outages
 from lightsim.units import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.scenario.scenario import Scenario
-    from lightsim.simulation.run import Simulation
 
 _KINDS = {
     "cm": ("Corrective", VERMILION, "xxxx", "X"),

@@ -12,9 +12,9 @@ from lightsim.reporting.document import Document, Extras, Section
 from lightsim.reporting.policies import INTERVALS, add_policy_details, outcome_in_words
 from lightsim.reporting.rounding import label_of, rounded, shown, unit_of
 from lightsim.reporting.scenarios import resolved
+from lightsim.results.metrics import metric
 from lightsim.search.front import Front
 from lightsim.search.wording import duration_in_words
-from lightsim.simulation.metrics import metric
 
 _VARIABLE_LABELS = {"pm_interval": "PM interval (days)", "om_threshold": "OM threshold", "om_age": "OM age (days)"}
 

@@ -9,13 +9,13 @@ from lightsim.evaluation.compare import Comparison
 from lightsim.evaluation.evaluate import Evaluation
 from lightsim.evaluation.yearly import yearly_table
 from lightsim.files.writing import json_text
+from lightsim.history import Simulation
 from lightsim.reporting.document import Document, Extras, Section
 from lightsim.reporting.rounding import label_of, plus_minus, rounded, shown
 from lightsim.reporting.scenarios import resolved, settings_section, site_in_words, site_sections
+from lightsim.results.metrics import metric
 from lightsim.scenario.site import Site
 from lightsim.search.wording import duration_in_words, policy_in_words
-from lightsim.simulation.metrics import metric
-from lightsim.simulation.run import Simulation
 
 INTERVALS = "± is the 95% confidence interval of the mean."
 

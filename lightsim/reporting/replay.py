@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lightsim.arrays import Floats
+from lightsim.history import Event, Simulation
 from lightsim.plots.rooms import cell_size_m
 from lightsim.scenario.site import Site
 from lightsim.simulation.luminaire import Luminaire
-from lightsim.simulation.run import Event, Simulation
 from lightsim.simulation.zone import ZoneState
 
 _EVEN_FRAMES, _MOST_EVENT_FRAMES = 150, 150

@@ -2,8 +2,8 @@
 
 import math
 
+from lightsim.results.metrics import metric
 from lightsim.scenario.scenario import Scenario
-from lightsim.simulation.metrics import metric
 
 
 def rounded(value: float, digits: int = 3) -> str:

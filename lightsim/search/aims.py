@@ -5,9 +5,9 @@ import numpy as np
 from lightsim.arrays import Floats
 from lightsim.clock import TICKS_PER_DAY
 from lightsim.errors import InputError, suggest
+from lightsim.history import Simulation
 from lightsim.scenario.search import Constraint
 from lightsim.scenario.site import Site, naming
-from lightsim.simulation.run import Simulation
 
 
 class Aims:

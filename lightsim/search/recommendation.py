@@ -4,9 +4,9 @@ import numpy as np
 
 from lightsim.arrays import Bools, Floats
 from lightsim.evaluation.statistics import Moments
+from lightsim.results.metrics import metric
 from lightsim.scenario.site import Site
 from lightsim.search.aims import Aims
-from lightsim.simulation.metrics import metric
 
 _SHORTFALL_ALLOWED = 0.01
 _AS_FEW_VISITS = 1.05

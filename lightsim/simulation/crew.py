@@ -12,8 +12,8 @@ from lightsim.simulation.dispatch import Visit
 from lightsim.simulation.timing import EndOfInstant, Steps, Timetable
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Simulation
     from lightsim.simulation.zone import ZoneState
 
 _NUMBERS = (float, numbers.Real)  # the first is the usual case, and much the quicker to test

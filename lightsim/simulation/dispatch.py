@@ -16,9 +16,9 @@ from lightsim.errors import InputError
 from lightsim.simulation.timing import EndOfInstant, Steps
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.crew import Crew
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Simulation
     from lightsim.simulation.zone import ZoneState
 
 FAILURES = ("driver", "package")

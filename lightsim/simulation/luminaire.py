@@ -14,8 +14,8 @@ from lightsim.simulation.timing import Steps
 from lightsim.wear.model import crossing_age_days
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.dispatch import Visit
-    from lightsim.simulation.run import Simulation
     from lightsim.simulation.zone import ZoneState
 
 

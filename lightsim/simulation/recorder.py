@@ -9,12 +9,12 @@ import numpy as np
 
 from lightsim.arrays import Floats
 from lightsim.lighting.field import LightField
-from lightsim.simulation.lives import Life
+from lightsim.lives import Life
 from lightsim.simulation.spells import Spell, outputs_in_batches
 from lightsim.simulation.timing import Steps
 
 if TYPE_CHECKING:
-    from lightsim.simulation.run import Simulation
+    from lightsim.history import Simulation
 
 _JUMPS_IN_A_BATCH = 500
 

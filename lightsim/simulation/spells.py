@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lightsim.arrays import Floats
-from lightsim.simulation.lives import Life
+from lightsim.lives import Life
 from lightsim.wear.blocks import LAST_AGE_DAYS
 
 Spell: TypeAlias = tuple[float, int, Life | None, float, float]

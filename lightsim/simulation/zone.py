@@ -13,8 +13,8 @@ from lightsim.simulation.recorder import Recorder
 from lightsim.simulation.timing import Timetable
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Simulation
 
 
 class ZoneState:

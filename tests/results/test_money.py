@@ -7,7 +7,7 @@ import pytest
 from builders import AT_ONCE, Linear, assert_mean, assert_share, days_of, lamps, small_room, weibull
 
 import lightsim as ls
-from lightsim.simulation.accounts import energy_spans
+from lightsim.results.accounts import energy_spans
 
 
 @pytest.fixture(scope="module")

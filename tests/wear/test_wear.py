@@ -6,9 +6,9 @@ from builders import PAPER_PACKAGE, TABLE_4, Linear, assert_share, small_room, w
 from scipy import special, stats
 
 import lightsim as ls
+from lightsim.lives import LifeBook
 from lightsim.scenario.scenario import Wear
 from lightsim.scenario.site import site_of
-from lightsim.simulation.lives import LifeBook
 from lightsim.wear.blocks import draw_block
 
 DUTY = ls.Duty(hours_per_day=12, temperature_c=45, cycles_per_day=10)

@@ -9,8 +9,8 @@ from lightsim.clock import on_tick
 from lightsim.units import DAYS_PER_YEAR, to_days
 
 if TYPE_CHECKING:
+    from lightsim.history import Event, Simulation
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Event, Simulation
 
 
 def monitor(run: Simulation) -> None:

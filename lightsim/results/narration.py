@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from lightsim.simulation.run import Event
+    from lightsim.history import Event
     from lightsim.simulation.zone import ZoneState
 
 _SENTENCES = MappingProxyType(

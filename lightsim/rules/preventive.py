@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from lightsim.clock import on_tick
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Simulation
 
 
 def replace_by_calendar(run: Simulation) -> None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lightsim.arrays import Floats
-from lightsim.simulation import accounts
+from lightsim.results import accounts
 from lightsim.units import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lightsim.simulation.run import Simulation
+    from lightsim.history import Simulation
 
 
 def _table(rows: list[tuple[object, ...]], columns: str) -> pd.DataFrame:

@@ -12,14 +12,14 @@ import numpy as np
 from lightsim import limits
 from lightsim.clock import on_tick
 from lightsim.errors import InputError
+from lightsim.lives import LifeBook
+from lightsim.results import accounts, metrics, narration, tables
+from lightsim.rules import built_in_extensions
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Site, site_of
-from lightsim.simulation import accounts, metrics, narration, tables
 from lightsim.simulation.crew import Crew
 from lightsim.simulation.dispatch import Dispatcher, Visit
-from lightsim.simulation.extensions import built_in_extensions
-from lightsim.simulation.lives import LifeBook
 from lightsim.simulation.luminaire import Luminaire
 from lightsim.simulation.timing import Steps, new_environment
 from lightsim.simulation.zone import ZoneState

@@ -16,7 +16,7 @@ from lightsim.simulation.timing import EndOfInstant, Steps
 from lightsim.units import BOLTZMANN_EV_PER_K, kelvin
 
 if TYPE_CHECKING:
-    from lightsim.simulation.run import Event, Simulation
+    from lightsim.history import Event, Simulation
     from lightsim.simulation.zone import ZoneState
 
 

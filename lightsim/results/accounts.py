@@ -14,8 +14,8 @@ from lightsim.simulation.recorder import deficient_spans
 from lightsim.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
 if TYPE_CHECKING:
+    from lightsim.history import Simulation
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Simulation
     from lightsim.simulation.zone import ZoneState
 
 MAINTENANCE_ITEMS = ("visits", "parts", "labour")

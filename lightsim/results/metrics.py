@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lightsim.errors import InputError
+from lightsim.results import accounts
 from lightsim.scenario.site import Site
-from lightsim.simulation import accounts
 from lightsim.simulation.recorder import deficient_spans
 
 if TYPE_CHECKING:
-    from lightsim.simulation.run import Simulation
+    from lightsim.history import Simulation
 
 
 class Metric(NamedTuple):

@@ -14,9 +14,9 @@ from lightsim.simulation.timing import Steps
 from lightsim.units import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
+    from lightsim.history import Event, Simulation
     from lightsim.simulation.dispatch import Visit
     from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.run import Event, Simulation
 
 
 @dataclass

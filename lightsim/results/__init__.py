@@ -1,0 +1,1 @@
+"""What a history comes to: its metrics, its money, its tables and its words."""
