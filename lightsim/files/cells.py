@@ -6,13 +6,15 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from lightsim import limits
 from lightsim.errors import InputError, suggest
 from lightsim.files.numerals import tidy
+from lightsim.files.spaces import split_at_spaces
 from lightsim.files.text import decode, read_bytes
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -32,17 +34,22 @@ class Sheet:
     rows: list[Row]
     comments: list[str]
     separator: str | None = None
+    comment_lines: Sequence[int] = ()
+    name: str = ""
+    workbook: Sequence[str] = ()
+    """The names of all sheets, hidden ones too, but for those that were found empty."""
 
 
-def read_sheets(path: Path, sheet_name: str | None = None) -> list[Sheet]:
-    """Each sheet of a workbook that is not empty, or the one sheet of a text file."""
+def read_sheets(path: Path, sheet_name: str | Sequence[str] | None = None) -> list[Sheet]:
+    """The named sheets of a workbook, or all that are visible and not empty; or the one sheet of a text file."""
+    wanted = [sheet_name] if isinstance(sheet_name, str) else list(sheet_name or ())
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        sheets = _workbook_sheets(content, path, sheet_name)
-    elif sheet_name is not None:
-        raise InputError(f"{path}: a text file has no sheet '{sheet_name}'. Leave the sheet out.")
+        sheets = _workbook_sheets(content, path, wanted)
+    elif wanted:
+        raise InputError(f"{path}: a text file has no sheet '{wanted[0]}'. Leave the sheet out.")
     else:
         sheets = [_text_sheet(decode(content, path), path)]
     if not any(sheet.rows for sheet in sheets):
@@ -52,33 +59,50 @@ def read_sheets(path: Path, sheet_name: str | None = None) -> list[Sheet]:
 
 def _text_sheet(text: str, path: Path) -> Sheet:
     lines = text.split("\n")
-    comments, separator = [], None
+    comments: dict[int, str] = {}
+    separator = None
     for number, line in enumerate(lines):
         if declared := re.fullmatch(r'"?sep=(.)"?\s*', line):
             separator, lines[number] = declared[1], ""
         # "#A3,55,..." is a row whose first cell is a label.
         elif re.match(r"```|#(?!\S*[,;\t]|N/A|[A-Z/0]+[!?]|\d)|[-|:+ ]{5,}$", line):
-            comments.append(line)
+            comments[number + 1] = line
             lines[number] = ""
     sample = [line for line in lines if line.strip()][:200]
     separator = separator or max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
     if not _regularity(sample, separator) and separator == "\t":
         separator = "\x1f"  # one column
-    cells = text.count(separator) + len(lines)
+    if separator == "\t" and _is_padded(sample):
+        separator = " "
+    cells = len(text.split()) if separator == " " else text.count(separator) + len(lines)
     limits.require_at_most(cells, limits.TABLE_CELLS, f"cells in {path}", "Split the table.")
-    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    rows, line_number = [], 1
+    rows = _split(lines, separator, path)
     clean = str.strip if text.isascii() and "'" not in text and "=" not in text else tidy  # the same, but quicker
+    rows = [Row(row.line, list(map(clean, row.cells))) for row in rows]
+    kind = f"{_SEPARATORS[separator]}-separated text" if separator in _SEPARATORS else "text"
+    return Sheet(str(path), kind, _filled(rows), list(comments.values()), separator, list(comments))
+
+
+def _split(lines: list[str], separator: str, path: Path) -> list[Row]:
+    if separator == " ":
+        return [Row(number, cells) for number, cells in enumerate(split_at_spaces(lines), 1)]
+    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows = []
+    line_number = 1
     try:
-        for row in reader:
-            rows.append(Row(line_number, list(map(clean, row))))
+        for cells in reader:
+            rows.append(Row(line_number, cells))
             line_number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line_number}: {error}. Look for an unclosed quote.") from None
     if rows and rows[-1].line < len(lines) - 1 and rows[-1].cells[-1].count("\n") > 1:
         raise InputError(f'{path}, line {rows[-1].line}: a quote (") is never closed. Close or remove it.')
-    kind = f"{_SEPARATORS[separator]}-separated text" if separator in _SEPARATORS else "text"
-    return Sheet(str(path), kind, _filled(rows), comments, separator)
+    return rows
+
+
+def _is_padded(lines: list[str]) -> bool:
+    """Whether tabs and spaces line the columns up by eye: the words make equal rows, and the tabs do not."""
+    return len({len(line.split()) for line in lines}) == 1 and len({line.rstrip().count("\t") for line in lines}) > 1
 
 
 def _regularity(lines: list[str], separator: str) -> float:
@@ -92,7 +116,7 @@ def _regularity(lines: list[str], separator: str) -> float:
     return share * {",": 0.7, " ": 0.3}.get(separator, 1.0) if share > 0.3 else 0.0
 
 
-def _workbook_sheets(content: bytes, path: Path, sheet_name: str | None) -> list[Sheet]:
+def _workbook_sheets(content: bytes, path: Path, wanted: list[str]) -> list[Sheet]:
     import openpyxl
 
     try:
@@ -102,23 +126,27 @@ def _workbook_sheets(content: bytes, path: Path, sheet_name: str | None) -> list
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            if sheet_name is not None and sheet_name not in book.sheetnames:
-                raise InputError(f"{path}: no sheet is named '{sheet_name}'. {suggest(sheet_name, book.sheetnames)}")
+            for name in wanted:
+                if name not in book.sheetnames:
+                    raise InputError(f"{path}: no sheet is named '{name}'. {suggest(name, book.sheetnames)}")
             sheets = []
             for sheet in book.worksheets:
-                if sheet.title == sheet_name or (sheet_name is None and sheet.sheet_state == "visible"):
+                if sheet.title in wanted or (not wanted and sheet.sheet_state == "visible"):
                     sheet.reset_dimensions()  # some programs state a wrong size
                     rows, cells = [], 0
                     for line, row in enumerate(sheet.iter_rows(), start=1):
                         rows.append(Row(line, [_cell_text(cell.value, cell.number_format) for cell in row]))
                         cells += len(row)
                         limits.require_at_most(cells, limits.TABLE_CELLS, f"cells in {path}", "Split it.")
-                    sheets.append(Sheet(f"{path}, sheet '{sheet.title}'", "a workbook", _filled(rows), []))
+                    source = f"{path}, sheet '{sheet.title}'"
+                    sheets.append(Sheet(source, "a workbook", _filled(rows), [], name=sheet.title))
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in many ways, deep inside the libraries
         raise InputError(f"{path}: not a readable workbook ({error}). Save it as .xlsx or CSV.") from None
-    return sheets
+    empty = {sheet.name for sheet in sheets if not sheet.rows}
+    names = [name for name in book.sheetnames if name not in empty]
+    return [replace(sheet, workbook=names) for sheet in sheets]
 
 
 def _cell_text(value: object, number_format: str | None) -> str:

@@ -1,9 +1,12 @@
-"""The one table reader: finds the header, knows columns by their usual names, and reads numbers."""
+"""The one table reader: finds the header, knows columns by their usual names, and reads numbers.
 
+A reader takes the columns that it wants by their roles, and tells its user the rest with `Table.unused_note`.
+"""
+
+import functools
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,62 +15,14 @@ import numpy as np
 from lightsim.arrays import Floats
 from lightsim.errors import InputError, suggest
 from lightsim.files import numerals
+from lightsim.files.blocks import Block, Score, body, find_blocks, joined, lines_of_numbers
 from lightsim.files.cells import Row, Sheet, read_sheets
+from lightsim.files.headers import Column, assign_roles, missing_column, require_position
 
-_ROWS_SEARCHED_FOR_HEADER = 60
+__all__ = ["Column", "Table", "header_score", "missing_column", "not_used", "read_table", "table_of"]
+
 _ROWS_SEARCHED_FOR_MARKS = 2000
-_LABEL_COLUMNS = 5
-_SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|sum|count|average|ave?|avg|mean|med(ian)?|min(imum)?|max(imum)?|range|sd|σ"
-    r"|(s|st|std|standard)\.? ?dev(iation)?)( value)?\.?\s*([(\[].*)?:?",
-    re.IGNORECASE,
-)
-_MULTIPLIER = re.compile(r"(hundred|thousand|million)s?|kilo|centi|milli|micro|[kcmuμ%]")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column's usual names, best first, and the factor of each unit that its header or cells may show."""
-
-    names: str
-    units: Mapping[str, float] = field(default_factory=dict)
-    required: bool = False
-
-    @property
-    def is_scaled(self) -> bool:
-        """Whether its unit changes the numbers."""
-        return len(set(self.units.values())) > 1
-
-    def rank(self, header: str) -> int | None:
-        """The place of the header among the names, whatever its case, punctuation and unit."""
-        words = [word for word in self._words(re.sub(r"[(\[].*?[)\]]", " ", header)) if word != "%"]
-        spellings = ["".join(words)]
-        if len(words) > 1 and words[-1] in self.units:
-            spellings.append("".join(word for word in words[:-1] if word not in ("in", "deg")))
-        names = [name.replace("_", "") for name in self.names.split()]
-        return min((names.index(spelling) for spelling in spellings if spelling in names), default=None)
-
-    def unit_in(self, header: str) -> str | None:
-        words = self._words(header)
-        return next((word for word in reversed(words[1:] or words) if word in self.units), None)
-
-    def has_unknown_unit(self, header: str) -> bool:
-        """Whether the header scales the numbers in a way that `units` does not list, as "(thousand h)" does."""
-        stated, unit = re.search(r"[(\[](.*?)[)\]]", header), self.unit_in(header)
-        if not (stated and self.is_scaled):
-            return False
-        if unit is None:
-            return bool(stated[1].strip("- °"))
-        others = (word for word in self._words(stated[1]) if word != unit)
-        has_factor = re.search(r"\d", re.sub(r"^1 ?/|[-−]1$", "", stated[1]))  # 1/h and h^-1 have none
-        return bool(has_factor) or any(map(_MULTIPLIER.fullmatch, others))
-
-    def _words(self, header: str) -> list[str]:
-        """A unit that is written apart from its prefix, as in "m A", is one word."""
-        words: list[str] = []
-        for word in re.findall(r"[^\W_]+|%", header.lower()):
-            words.append(words.pop() + word if words and words[-1] + word in self.units else word)
-        return words
+_MOST_NAMED = 40
 
 
 @dataclass(frozen=True)
@@ -80,22 +35,33 @@ class Table:
     columns: Mapping[str, Column]
     positions: Mapping[str, int]
     notes: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    """The sheets and lines of the file that are no part of the table."""
+    filters: frozenset[int] = frozenset()
+    """The columns that chose the rows."""
+    ignored: frozenset[int] = frozenset()
+    """The columns that the user asked to leave alone."""
 
     def __contains__(self, role: str) -> bool:
         return role in self.positions
 
     def name(self, role: str) -> str:
+        """The header of the column that has this role."""
         return self.header[self.positions[role]]
 
     def texts(self, role: str) -> list[str]:
-        return self._cells(self.positions[role])
+        """The cells as they stand."""
+        return self.texts_at(self.positions[role])
+
+    def texts_at(self, position: int) -> list[str]:
+        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
 
     def labels(self, role: str) -> list[str]:
         """The cells as identifiers, so that 1 and 1.0 are the same."""
         return self.labels_at(self.positions[role])
 
     def labels_at(self, position: int) -> list[str]:
-        return _labels(self._cells(position))
+        return _labels(self.texts_at(position))
 
     def unit(self, role: str) -> str | None:
         """The unit that the header or the cells state, if any."""
@@ -111,7 +77,7 @@ class Table:
 
     def numbers_at(self, position: int, column: Column, missing_allowed: bool = False) -> Floats:
         """A column's numbers in its base unit, with NaN for the missing ones."""
-        cells = self._cells(position)
+        cells = self.texts_at(position)
         marks = numerals.decimal_marks(cells) or self._decimal_marks
         mark = next(iter(marks)) if len(marks) == 1 else None
         header_unit = column.unit_in(self.header[position])
@@ -129,35 +95,87 @@ class Table:
         return np.array([values[cell] for cell in cells], dtype=float)
 
     def require(self, role: str, valid: np.ndarray, problem: str) -> None:
+        """Refuse the first row that is not `valid`."""
         if not valid.all():
             self.refuse_at(int(valid.argmin()), self.positions[role], problem)
 
     def refuse_at(self, row: int, position: int, problem: str) -> NoReturn:
-        line, cell = self.rows[row].line, self._cells(position)[row]
-        place, stop = (
-            f"{self.sheet.source}, line {line}, column '{self.header[position]}'",
-            "." * (problem[-1] not in ".?"),
-        )
-        raise InputError(f"{place}: {cell[:60]!r} {problem}{stop}")
+        """Raise an error that names the cell. `problem` is a sentence about it, and the fix."""
+        place = f"{self.place(row)}, column '{self.header[position]}'"
+        stop = "" if problem[-1] in ".?" else "."
+        raise InputError(f"{place}: {self.texts_at(position)[row][:60]!r} {problem}{stop}")
+
+    def place(self, row: int) -> str:
+        """The file, sheet and line of a row."""
+        source = self.sheet.source
+        if self.sheet.workbook and not self.sheet.name:  # joined from several sheets
+            source += f", sheet '{self.rows[row].cells[-1]}'"
+        return f"{source}, line {self.rows[row].line}"
 
     def where(self, wanted: Mapping[str, object]) -> "Table":
-        """The rows in which each named column has the wanted value."""
+        """The rows in which each named column has the wanted value, or any other if the name ends with "!"."""
         table = self
-        for name, value in wanted.items():
-            position = self.positions[name] if name in self.positions else _find(self.sheet, self.header, name)
-            labels = [label.lower() for label in table.labels_at(position)]
-            label = _label(str(value).strip()).lower()
-            rows = [row for row, own in zip(table.rows, labels, strict=True) if own == label]
-            if not rows:
-                present = ", ".join(list(dict.fromkeys(labels))[:30])
-                raise InputError(f"{self.sheet.source}: no row has {name} = {value}. Use one of: {present}.")
-            table = replace(table, rows=rows, notes=(*table.notes, f"Only rows with {name} = {value}."))
+        for key, value in wanted.items():
+            keeps = table.matches(key, value)
+            name = key.removesuffix("!").strip()
+            position = self._position(name)
+            is_negated = key.endswith("!")
+            if not keeps.any() or (is_negated and keeps.all()):
+                present = ", ".join(list(dict.fromkeys(table.labels_at(position)))[:30])
+                which = "every" if is_negated and not keeps.any() else "no"
+                raise InputError(f"{self.sheet.source}: {which} row has {name} = {value}. Use one of: {present}.")
+            note = f"Only rows with {name} {'other than' if is_negated else '='} {value}."
+            table = replace(table.only(keeps), notes=(*table.notes, note), filters=table.filters | {position})
         return table
 
-    def _cells(self, position: int) -> list[str]:
-        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+    def matches(self, key: str, value: object) -> np.ndarray:
+        """Which rows one condition of `where` keeps."""
+        labels = self.labels_at(self._position(key.removesuffix("!").strip()))
+        wanted = _label(str(value).strip()).lower()
+        is_equal = np.array([label.lower() == wanted for label in labels], dtype=bool)
+        return ~is_equal if key.endswith("!") else is_equal
 
-    @cached_property
+    def only(self, keeps: Iterable[bool]) -> "Table":
+        """The table with just these rows."""
+        return replace(self, rows=[row for row, keep in zip(self.rows, keeps, strict=True) if keep])
+
+    def without(self, *roles: str) -> "Table":
+        """The table in which these roles have no column, so that theirs count as unused."""
+        return replace(self, positions={role: each for role, each in self.positions.items() if role not in roles})
+
+    def with_role(self, role: str, position: int) -> "Table":
+        """The table in which the column at `position` has this role and no other."""
+        others = {own: each for own, each in self.positions.items() if each != position}
+        return replace(self, positions=others | {role: position})
+
+    def unused(self, also_used: Collection[int] = ()) -> list[int]:
+        """The positions of the columns that hold something, but have no role and chose no rows."""
+        used = {*self.positions.values(), *self.filters, *also_used}
+        free = (position for position in range(len(self.header)) if position not in used)
+        return [position for position in free if any(self.texts_at(position))]
+
+    def doubtful(self, also_used: Collection[int] = ()) -> list[int]:
+        """The unused columns that the user has not dismissed. A reader asks if one could change its answer."""
+        return [position for position in self.unused(also_used) if position not in self.ignored]
+
+    def rivals(self, role: str) -> list[int]:
+        """The unused columns whose names also fit this role."""
+        return [each for each in self.doubtful() if self.columns[role].rank(self.header[each]) is not None]
+
+    def unused_names(self, also_used: Collection[int] = ()) -> list[str]:
+        """Each column, sheet and stretch of numbers in the file that is not used."""
+        return [*(self.header[each] or f"column {each + 1}" for each in self.unused(also_used)), *self.left_out]
+
+    def unused_note(self, also_used: Collection[int] = ()) -> str:
+        """A sentence such as "Not used: Site, sheet 'Cover'.", or "" if the whole file is used."""
+        return not_used(self.unused_names(also_used))
+
+    def _position(self, name: str) -> int:
+        if name in self.positions:
+            return self.positions[name]
+        return require_position(self.sheet.source, name, self.header)
+
+    @functools.cached_property
     def _decimal_marks(self) -> set[str]:
         marks = numerals.decimal_marks(cell for row in self.sheet.rows[:_ROWS_SEARCHED_FOR_MARKS] for cell in row.cells)
         # Where commas separate the cells, a lone "1.000" has a decimal point and a quoted "1,000" is a thousand.
@@ -169,117 +187,76 @@ def read_table(
     columns: Mapping[str, Column],
     *,
     names: Mapping[str, str] | None = None,
-    sheet_name: str | None = None,
-    extra_score: Callable[[Sequence[str]], int] = lambda header: 0,
+    sheet_name: str | Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
+    every_row: bool = False,
 ) -> Table:
-    """Read the table whose header best fits `columns`. `names` gives the header of roles with unusual ones.
+    """Read the table whose header best fits `columns`.
 
-    `extra_score` counts other cells that mark a row as the header, such as the hours of a wide layout.
+    `names` gives the header of roles with unusual ones, and `ignore` the headers that must get no role. Several
+    named sheets, or several blocks in one, are joined. Their names and titles become the columns Sheet and Block.
+    With `every_row`, rows that look like units, summaries or footnotes are kept.
     """
-    names = dict(names or {})
+    score = header_score(columns, names or {})
+    sheets = [find_blocks(sheet, score) for sheet in read_sheets(path, sheet_name)]
+    if not sheet_name:
+        sheets = [_best_sheet(path, sheets, score)]
+    blocks = [replace(block, is_all_data=every_row) for own in sheets for block in own]
+    block = joined(blocks, path, _units(columns))
+    table = table_of(block, columns, names or {}, ignore)
+    used = {each.sheet.name for each in blocks}
+    other_sheets = [f"sheet '{name}'" for name in block.sheet.workbook if name not in used]
+    return replace(table, left_out=(*lines_of_numbers(blocks), *other_sheets))
+
+
+def header_score(columns: Mapping[str, Column], names: Mapping[str, str]) -> Score:
+    """Count the roles that a row's cells name."""
     for role in names:
         if role not in columns:
             raise InputError(f"'{role}' is not a column that this table has. {suggest(role, columns)}")
+    given = {name.lower(): role for role, name in names.items()}
 
-    def score(row: Row) -> int:
-        known = sum(any(column.rank(cell) is not None for cell in row.cells) for column in columns.values())
-        named = sum(cell.lower() in map(str.lower, names.values()) for cell in row.cells)
-        return known + named + (extra_score(row.cells) if known + named else 0)
+    @functools.cache
+    def role_of(cell: str) -> str | None:
+        fitting = (role for role, column in columns.items() if column.rank(cell) is not None)
+        return given.get(cell.lower()) or next(fitting, None)
 
-    sheets = read_sheets(path, sheet_name)
-    headers = [max(sheet.rows[:_ROWS_SEARCHED_FOR_HEADER], key=score) for sheet in sheets]
-    best = max(map(score, headers))
-    fitting = [(sheet, row) for sheet, row in zip(sheets, headers, strict=True) if score(row) == best]
-    if len(fitting) > 1 and best:
-        listed = ", ".join(sheet.source.rpartition(", ")[2] for sheet, _ in fitting)
-        raise InputError(f"{path}: {listed} each hold such a table. Pick one (--sheet), or join them.")
-    sheet, header_row = fitting[0]
-    header, rows, notes = _body(sheet, header_row, columns)
-    positions = _positions(sheet, header, columns, names)
+    return lambda cells: len({role_of(cell) for cell in cells} - {None})
+
+
+def table_of(block: Block, columns: Mapping[str, Column], names: Mapping[str, str], ignore: Sequence[str]) -> Table:
+    """A block with its roles given out."""
+    source = block.sheet.source
+    header, rows, notes = body(block, _units(columns))
+    ignored = frozenset(require_position(source, name, header) for name in ignore)
+    positions = assign_roles(source, header, columns, names, ignored)
     for role, column in columns.items():
         if column.required and role not in positions:
-            raise InputError(missing_column(sheet.source, header, role, column))
+            raise InputError(missing_column(source, header, role, column))
     if not rows:
-        raise InputError(f"{sheet.source}: there are no rows under the header. Export the table again.")
-    return Table(sheet, header, rows, columns, positions, tuple(notes))
+        raise InputError(f"{source}: there are no rows under the header. Export the table again.")
+    return Table(block.sheet, header, rows, columns, positions, (*block.notes, *notes), ignored=ignored)
 
 
-def missing_column(source: str, header: Sequence[str], role: str, column: Column) -> str:
-    usual = ", ".join(column.names.split()[:3])
-    return (
-        f"{source}: no column gives the {role.replace('_', ' ')}; the header reads {', '.join(header[:12])}. "
-        f"Name one of them {usual} or the like."
-    )
+def not_used(names: Iterable[str]) -> str:
+    """The sentence that names what a reader left aside, or "" for nothing."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > _MOST_NAMED:
+        distinct[_MOST_NAMED:] = [f"and {len(distinct) - _MOST_NAMED} more"]
+    return f"Not used: {', '.join(distinct)}." if distinct else ""
 
 
-def _body(sheet: Sheet, header_row: Row, columns: Mapping[str, Column]) -> tuple[list[str], list[Row], list[str]]:
-    header = list(header_row.cells)
-    rows = [row for row in sheet.rows if row.line > header_row.line and row.cells != header_row.cells]
-    units = {unit for column in columns.values() for unit in column.units}
-    if rows and _is_units_row(rows[0], units):
-        for position, unit in enumerate(rows.pop(0).cells[: len(header)]):
-            header[position] += f" ({unit.strip('()[]')})" if unit else ""
-    skipped = [row for row in rows if _is_summary(row)]
-    rows = [row for row in rows if not _is_summary(row)] if skipped else rows
-    while len(rows) > 1 and len(header) > 1 and _is_footnote(rows[-1]):
-        skipped.append(rows.pop())
-    for row in rows:
-        if len(row.cells) > len(header):
-            raise InputError(
-                f"{sheet.source}, line {row.line}: {len(row.cells)} cells under a header of {len(header)}. "
-                "Name every column, and put quotes around cells that hold the separator."
-            )
-    lines = ", ".join(str(line) for line in sorted(row.line for row in skipped))
-    return header, rows, [f"Left out summary rows and footnotes (line {lines})."] if skipped else []
+def _best_sheet(path: Path, sheets: list[list[Block]], score: Score) -> list[Block]:
+    scores = [max(score(block.header.cells) for block in blocks) for blocks in sheets]
+    fitting = [blocks for blocks, own in zip(sheets, scores, strict=True) if own == max(scores)]
+    if len(fitting) > 1 and max(scores):
+        listed = ", ".join(f"sheet '{blocks[0].sheet.name}'" for blocks in fitting)
+        raise InputError(f"{path}: {listed} each hold such a table. Pick one with --sheet, or repeat it to join them.")
+    return fitting[0]
 
 
-def _is_units_row(row: Row, units: set[str]) -> bool:
-    if any(numerals.split_unit(cell) for cell in row.cells):
-        return False
-    return any(cell[:1] in ("(", "[", "-") or cell.lower().strip("°") in units for cell in row.cells if cell)
-
-
-def _is_summary(row: Row) -> bool:
-    """Its label stands among the first cells. "N" may also mean no, so it counts only before numbers."""
-    for position, cell in enumerate(row.cells[:_LABEL_COLUMNS]):
-        if not cell[:1].isdigit() and _SUMMARY.fullmatch(cell):
-            return True
-        if cell in ("n", "N") and len(rest := row.cells[position + 1 :]) > 2:
-            return all(each.rstrip("%").isdigit() or not each for each in rest) and len(set(rest[-3:])) == 1
-    return False
-
-
-def _is_footnote(row: Row) -> bool:
-    return len(row.cells) == 1 and " " in row.cells[0] and not numerals.split_unit(row.cells[0])
-
-
-def _positions(
-    sheet: Sheet, header: list[str], columns: Mapping[str, Column], names: Mapping[str, str]
-) -> dict[str, int]:
-    positions = {role: _find(sheet, header, name) for role, name in names.items()}
-    for role, column in columns.items():
-        ranked = sorted(
-            (rank, position)
-            for position, cell in enumerate(header)
-            if (rank := column.rank(cell)) is not None and position not in positions.values()
-        )
-        if role in positions or not ranked:
-            continue
-        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-            first, second = (f"'{header[position]}' (column {position + 1})" for _, position in ranked[:2])
-            raise InputError(f"{sheet.source}: {first} and {second} could each be the {role}. Rename one.")
-        positions[role] = ranked[0][1]
-    return positions
-
-
-def _find(sheet: Sheet, header: list[str], name: str) -> int:
-    def bare(text: str) -> str:
-        return re.sub(r"[\W_]+", "", text.lower())
-
-    for spellings in ([bare(cell) for cell in header], [bare(cell.partition("(")[0]) for cell in header]):
-        if bare(name) in spellings:
-            return spellings.index(bare(name))
-    raise InputError(f"{sheet.source}: no column is named '{name}'. {suggest(name, header)}")
+def _units(columns: Mapping[str, Column]) -> set[str]:
+    return {unit for column in columns.values() for unit in column.units}
 
 
 def _labels(cells: list[str]) -> list[str]:

@@ -108,9 +108,7 @@ def read_lm80_products(
 def _read(
     path: Path, where: Mapping[str, object] | None, columns: Mapping[str, str] | None, sheet: str | None
 ) -> Table:
-    table = read_table(
-        path, COLUMNS, names=columns, sheet_name=sheet, extra_score=lambda header: len(_readouts(header)) > 2
-    )
+    table = read_table(path, COLUMNS, names=columns, sheet_name=sheet)
     return (_filled_down(table) if _is_wide(table) else table).where(where or {})
 
 
