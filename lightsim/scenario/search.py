@@ -8,11 +8,13 @@ from pydantic import AfterValidator, Field, PlainValidator
 from lightsim import limits
 from lightsim.settings import Count, Fraction, Positive, PositiveDays, Settings, validate_as
 
-_VARIABLE_TABLES = ("policy", "service", "spares", "monitoring", "dimming", "parameters")
+_VARIABLE_TABLES = ("policy", "service", "spares", "monitoring", "dimming", "parameters", "crews")
+_TABLES_WITH_POLICIES = ("zones", "luminaires", "uses")
+NUMBER_KINDS = ("whole", "continuous")
 
 
 class Constraint(NamedTuple):
-    """A bound on a metric's mean."""
+    """A bound on a metric's mean, or on its tail."""
 
     metric: str
     is_upper: bool
@@ -23,7 +25,7 @@ class Constraint(NamedTuple):
         parts = re.fullmatch(r"\s*(.+?)\s*(<=?|>=?|≤|≥|at most|at least)\s*(-?\d*\.?\d+(?:e-?\d+)?)\s*(%?)\s*", text)
         if not parts:
             raise ValueError('is not a constraint. Write it as "deficiency_ratio <= 1%" or "availability >= 0.99"')
-        metric = "deficiency_ratio" if parts[1] == "deficiency" else parts[1]
+        metric = re.sub(r"(^|\()deficiency(?=\)?$)", r"\1deficiency_ratio", parts[1])
         return cls(metric, parts[2] in ("<", "<=", "≤", "at most"), float(parts[3]) / (100 if parts[4] else 1))
 
     def excess(self, mean: Any) -> Any:
@@ -48,19 +50,29 @@ def _bounds(item: Any) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def _variables(table: object, prefix: str = "") -> dict[str, tuple[Any, Any]]:
+def _can_be_varied(path: str) -> bool:
+    table, _, rest = path.partition(".")
+    if table in _TABLES_WITH_POLICIES:
+        return ".policy." in rest
+    return table in _VARIABLE_TABLES and bool(rest)
+
+
+def _variables(table: object, prefix: str = "") -> dict[str, tuple[Any, ...]]:
     """Flat, since TOML reads service.crews = [1, 4] without quotes as a table in a table."""
     if not isinstance(table, dict):
         raise ValueError('is not a table. Write it as { "service.crews" = [1, 4] }')
-    flat: dict[str, tuple[Any, Any]] = {}
+    flat: dict[str, tuple[Any, ...]] = {}
     for key, value in table.items():
         path = f"{prefix}{key}"
         if isinstance(value, dict):
             flat |= _variables(value, f"{path}.")
-        elif path.partition(".")[0] not in _VARIABLE_TABLES or "." not in path:
-            raise ValueError(f"cannot vary '{path}'. Name a key of {', '.join(_VARIABLE_TABLES)}")
-        elif not isinstance(value, list | tuple) or len(value) != 2:
+        elif not _can_be_varied(path):
+            tables = ", ".join(_VARIABLE_TABLES)
+            raise ValueError(f"cannot vary '{path}'. Name a key of {tables}, or of a zone's, type's or use's policy")
+        elif not isinstance(value, list | tuple) or len(value) not in (2, 3):
             raise ValueError(f"gives no bounds for '{path}'. Give [lowest, highest]")
+        elif len(value) == 3 and value[2] not in NUMBER_KINDS:
+            raise ValueError(f'ends the bounds of \'{path}\' with {value[2]!r}. Write "whole" or "continuous" there')
         else:
             flat[path] = tuple(value)
     return flat
@@ -73,26 +85,35 @@ class Search(Settings):
     """The question that `optimize` and `sweep` answer."""
 
     objectives: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    """Metrics to minimise. By default deficiency_ratio (or availability), and life_cycle_cost if `[costs]`
-    has prices, else visits and replacements."""
+    """Metrics to minimise, or their tails, such as "p95(life_cycle_cost)". By default deficiency_ratio (or
+    availability), and life_cycle_cost if `[costs]` has prices, else visits and replacements."""
     maximize: tuple[str, ...] = ()
     """Metrics of which more is better. Availability and energy_saved_kwh always are."""
     constraints: tuple[Annotated[str, AfterValidator(_constraint)], ...] = ()
-    """Bounds on means, such as "deficiency_ratio <= 1%"."""
+    """Bounds on means or tails, such as "deficiency_ratio <= 1%" or "cvar95(visits) <= 20"."""
+    ending: Literal["goes_on", "closes"] | None = None
+    """With "goes_on", the default, the building is still used after the horizon, and policies are judged in the
+    long run. With "closes", nothing after the horizon counts."""
+    rules: Literal["basic", "all"] = "basic"
+    """"basic" searches the preventive interval and the opportunistic threshold. "all" also searches the triggers,
+    repair and cleaning that the scenario makes possible."""
+    policy_per: Literal["use", "type"] | None = None
+    """Give the zones of each use, or the luminaires of each type, ages of their own."""
     pm_interval: Annotated[tuple[float, float] | Literal[False] | None, _bounds(PositiveDays)] = None
-    """[lowest, highest], or false to keep the policy's. By default, a tenth of the mean life to the
-    horizon plus the oldest age, which is no PM at all."""
+    """[lowest, highest], or false to keep the policy's. By default, from a tenth of the mean life to never."""
     om_threshold: Annotated[tuple[float, float] | Literal[False] | None, _bounds(Fraction)] = None
     """[lowest, highest], or false to keep the policy's. By default 0 to 1, where visits are joined."""
-    variables: Annotated[dict[str, tuple[Any, Any]], PlainValidator(_variables)] = Field(default_factory=dict)
-    """Further settings to vary, with bounds: "service.crews" = [1, 4]. Whole-number settings stay whole."""
+    variables: Annotated[dict[str, tuple[Any, ...]], PlainValidator(_variables)] = Field(default_factory=dict)
+    """Further settings to vary, with bounds: "service.crews" = [1, 4]. A third entry, "whole" or "continuous",
+    says which numbers to try. A policy's setting may have "never" as its highest."""
     weights: dict[str, Positive] = Field(default_factory=dict)
     """Recommend by the weighted sum of these metrics, each divided by its largest value on the front."""
     evaluations: Annotated[Count, Field(le=limits.POLICIES)] = 320
-    """How many policies NSGA-II tries."""
+    """How many policies to try. Unless it is given, a large installation gets fewer."""
     population: Annotated[Count, Field(ge=4)] = 40
-    """How many of them make a generation."""
+    """How many of them make a generation of NSGA-II. Unless it is given, a short search has smaller ones."""
     replications: _Replications | None = None
-    """Histories for each policy tried. By default 100 on the compiled engine and 20 on SimPy."""
+    """Histories for each policy tried; a clear loser gets fewer. By default 100 on the compiled engine and 20 on
+    SimPy, with fewer for a large installation and more for a tail."""
     final_replications: _Replications | None = None
-    """Fresh histories for each policy of the front. By default `replications` if set, else 300 or 60."""
+    """Fresh histories for each policy of the front. By default `replications` if set, else three times its default."""
