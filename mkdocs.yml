@@ -6,26 +6,10 @@ theme:
 exclude_docs: |
   /tools/
   __pycache__/
-hooks:
-  - docs/tools/reference.py
 markdown_extensions:
   - pymdownx.superfences
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            show_root_heading: true
-            show_root_full_path: false
-            show_source: false
-            show_bases: false
-            heading_level: 3
-            merge_init_into_class: true
-            members_order: source
-            filters: ["!^_"]
-            docstring_options: {warn_missing_types: false}
 validation:
   omitted_files: warn
   anchors: warn
@@ -44,6 +28,7 @@ nav:
       - guides/plots.md
   - lessons/index.md
   - Reference:
+      - glossary.md
       - reference/scenario.md
       - reference/commands.md
       - reference/metrics.md

@@ -1,93 +1,144 @@
-"""A MkDocs hook that fills in the reference pages from the code."""
+"""Write the reference of keys, commands, metrics and names from the code: python docs/tools/reference.py
 
+Each page's introduction is kept. What follows `MARK` is replaced.
+"""
+
+import argparse
+import importlib
+import inspect
 import re
 import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from python_reference import python_page
+from tables import table
 
 import lightsim as ls
 from lightsim.cli.main import COMMANDS, build_parser
-from lightsim.results.metrics import METRICS
-from lightsim.scenario.service import RANDOM_TIMES
 from lightsim.settings import Settings
-from lightsim.wear.catalogue import DRIVER_MODELS, PACKAGE_MODELS
 
-RESULTS = [
-    "evaluation.evaluate.Evaluation",
-    "evaluation.compare.Comparison",
-    "search.front.Front",
-    "calibration.result.Calibration",
-    "measurements.lm80.LM80",
-    "lifetime.estimates.LifeEstimates",
-    "lifetime.cycling.CyclingLives",
-    "retrofit.plan.RetrofitPlan",
-    "lighting.surrogate.Surrogate",
-    "photometry.distribution.Photometry",
-]
-SEEN_BY_RULES = ["luminaire.Luminaire", "dispatch.Visit", "zone.ZoneState", "run.Event"]
+FOLDER = Path(__file__).resolve().parents[1] / "reference"
+MARK = "<!-- docs/tools/reference.py writes the rest of this page from the code. -->"
+# The keys that say which kind of table follows.
+SELECTORS = ("model", "distribution")
 
 
-def tables_in(annotation):
+def private_constant(name: str) -> Any:
+    """A constant of the package, from whichever module holds it."""
+    package = Path(ls.__file__).parent
+    for file in sorted(package.rglob("*.py")):
+        if re.search(rf"^{name}\b", file.read_text("utf-8"), re.MULTILINE):
+            parts = file.relative_to(package.parent).with_suffix("").parts
+            return getattr(importlib.import_module(".".join(parts)), name)
+    raise LookupError(f"No module of lightsim defines {name}.")
+
+
+def tables_in(annotation: object) -> Iterator[type[Settings]]:
+    """The kinds of table that a key's type allows."""
     if isinstance(annotation, type) and issubclass(annotation, Settings):
         yield annotation
     for argument in typing.get_args(annotation):
         yield from tables_in(argument)
 
 
-def keys(kind, title, seen):
-    """The table of one kind of settings, and then those of the tables within it."""
+def default_of(field: Any) -> str:
+    """A key's default as TOML writes it, where it is a plain value."""
+    if field.is_required():
+        return "required"
+    default = field.get_default(call_default_factory=True)
+    if isinstance(default, bool):
+        return f"`{str(default).lower()}`"
+    if isinstance(default, int | float):
+        return f"`{default:g}`"
+    if isinstance(default, str) and default:
+        return f'`"{default}"`'
+    return ""
+
+
+def keys(kind: type[Settings], title: str, prefix: str, seen: set[type]) -> Iterator[str]:
+    """The section on one kind of table, and then those on the tables within it."""
     seen.add(kind)
     kind.model_rebuild()
-    yield from (f"## {title}", "", kind.__doc__, "", "| Key | Default | Meaning |", "| --- | --- | --- |")
     fields = {field.alias or name: field for name, field in kind.model_fields.items()}
+    rows = []
     for key, field in fields.items():
-        if field.description or key not in ("model", "distribution"):
-            default = None if field.is_required() else field.get_default(call_default_factory=True)
-            shown = f"`{default}`" if isinstance(default, int | float | str) and default != "" else ""
-            meaning = " ".join(field.description.split())
-            yield f"| `{key}` | {'required' if field.is_required() else shown} | {meaning} |"
-    yield ""
+        if field.description:
+            rows.append((f"`{key}`", default_of(field), field.description))
+        elif key not in SELECTORS:
+            raise ValueError(f"{kind.__name__}.{key} needs a docstring, since users read it here.")
+    yield f"## {title}"
+    yield inspect.cleandoc(kind.__doc__)
+    yield table(("Key", "Default", "Meaning"), rows)
+
     for key, field in fields.items():
+        path = prefix + key
+        if typing.get_origin(field.annotation) is dict:
+            path += ".NAME"
         for inner in tables_in(field.annotation):
             if inner not in seen:
-                name = key + ".NAME" * (typing.get_origin(field.annotation) is dict)
-                yield from keys(inner, f"{title}.{name}" if kind not in (ls.Scenario, ls.Programme) else name, seen)
+                yield from keys(inner, f"`{path}`", f"{path}.", seen)
 
 
-def scenario():
-    seen = set()
-    yield from keys(ls.Scenario, "The top level", seen)
-    for kind in dict.fromkeys((*PACKAGE_MODELS, *DRIVER_MODELS)):
-        parts = " or ".join(
-            part for part, kinds in (("package", PACKAGE_MODELS), ("driver", DRIVER_MODELS)) if kind in kinds
-        )
-        yield from keys(kind, f'{parts} with model = "{kind.model_fields["model"].default}"', seen)
-    for kind in RANDOM_TIMES:
-        yield from keys(kind, f'A time with distribution = "{kind.model_fields["distribution"].default}"', seen)
-    yield from keys(ls.Programme, "A retrofit plan", seen)
+def scenario_page() -> Iterator[str]:
+    """Every key of a scenario and of a retrofit plan."""
+    seen: set[type] = set()
+    yield from keys(ls.Scenario, "The top level", "", seen)
+
+    models = {"package": private_constant("PACKAGE_MODELS"), "driver": private_constant("DRIVER_MODELS")}
+    for kind in dict.fromkeys((*models["package"], *models["driver"])):
+        parts = " or ".join(part for part, kinds in models.items() if kind in kinds)
+        yield from keys(kind, f'A {parts} with `model = "{kind.model_fields["model"].default}"`', "", seen)
+    for kind in private_constant("RANDOM_TIMES"):
+        yield from keys(kind, f'A time with `distribution = "{kind.model_fields["distribution"].default}"`', "", seen)
+    yield from keys(ls.Programme, "A retrofit plan", "", seen)
 
 
-def commands():
-    (choices,) = (action.choices for action in build_parser(COMMANDS)._actions if action.dest == "command")
-    for name, parser in choices.items():
-        yield from (f"## {name}", "", "```text", parser.format_help(), "```", "")
+def spelling_of(action: argparse.Action) -> str:
+    """An argument as it is typed."""
+    value = action.metavar or action.dest.upper()
+    if action.choices and not action.metavar:
+        value = "{" + ",".join(map(str, action.choices)) + "}"
+    if action.nargs in ("+", "*"):
+        value = f"{value}..."
+    if not action.option_strings:
+        return f"[{value}]" if action.nargs in ("?", "*") else value
+    flags = ", ".join(action.option_strings)
+    return flags if action.nargs == 0 else f"{flags} {value}"
 
 
-def metrics():
-    yield from ("| Name | Unit | Meaning |", "| --- | --- | --- |")
-    for name, metric in METRICS.items():
-        yield f"| `{name}` | {metric.unit.replace('%', 'share')} | {metric.meaning} |"
+def commands_page() -> Iterator[str]:
+    """Every command. The tables are not argparse's own help, whose layout changes with Python's version."""
+    yield table(("Command", "What it does"), [(f"[`{name}`](#{name})", job) for name, job in COMMANDS.items()])
+    (parsers,) = (action.choices for action in build_parser(COMMANDS)._actions if action.dest == "command")
+    for name, parser in parsers.items():
+        actions = [action for action in parser._actions if action.dest != "help" and action.help != argparse.SUPPRESS]
+        needed = [spelling_of(action) for action in actions if action.required or not action.option_strings]
+        yield f"## {name}"
+        yield f"`lightsim {name} {' '.join(needed)}`"
+        yield parser.description
+        rows = [(f"`{spelling_of(action)}`", (action.help or "") % vars(action)) for action in actions]
+        yield table(("Argument", "Meaning"), rows)
 
 
-def python():
-    sections = {
-        "Functions and classes": [f"{getattr(ls, name).__module__}.{name}" for name in ls.__all__ if name != "plots"],
-        "Results": [f"lightsim.{name}" for name in RESULTS],
-        "What rules are given": [f"lightsim.simulation.{name}" for name in SEEN_BY_RULES],
-        "Figures": [f"{getattr(ls.plots, name).__module__}.{name}" for name in ls.plots.__all__],
-    }
-    for title, names in sections.items():
-        yield from (f"## {title}", "", *(f"::: {name}\n" for name in names))
+def metrics_page() -> Iterator[str]:
+    """Every built-in metric."""
+    rows = []
+    for name, metric in private_constant("METRICS").items():
+        rows.append((f"`{name}`", metric.label, metric.unit.replace("%", "share"), metric.meaning))
+    yield table(("Name", "On screen", "Unit", "Meaning"), rows)
 
 
-def on_page_markdown(markdown, **_):
-    pages = {page.__name__: page for page in (scenario, commands, metrics, python)}
-    return re.sub(r"<!-- generated: (\w+) -->", lambda match: "\n".join(pages[match[1]]()), markdown)
+PAGES = {"scenario": scenario_page, "commands": commands_page, "metrics": metrics_page, "python": python_page}
+
+
+def current_text(name: str) -> str:
+    """What a page should say today."""
+    introduction, _ = (FOLDER / f"{name}.md").read_text("utf-8").split(MARK)
+    return introduction + "\n\n".join([MARK, *PAGES[name]()]) + "\n"
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        (FOLDER / f"{name}.md").write_text(current_text(name), "utf-8")
