@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from lightsim.arrays import Floats, Ints
+from lightsim.lighting.read_only import ReadOnlyArrays, read_only
 
 # A room designed to just meet its requirement must not miss it by a rounding error.
 ROUNDING_ALLOWANCE = 1 - 1e-9
 
+Method = Literal["traced", "regular layout", "lumen method", "matrix"]
+
 
 @dataclass(frozen=True, eq=False)
-class Requirement:
+class Requirement(ReadOnlyArrays):
     """The least average illuminance and uniformity over some of the points."""
 
     name: str
@@ -35,7 +39,7 @@ class Requirement:
 
 
 @dataclass(frozen=True, eq=False)
-class LightField:
+class LightField(ReadOnlyArrays):
     """Lux at each point is `intercept_lx + matrix_lx @ outputs`. The first requirement is the room's own."""
 
     matrix_lx: Floats
@@ -45,6 +49,10 @@ class LightField:
     """x, y and z of each point, where known."""
     outline_m: Floats | None = None
     """x and y of the floor plan's corners, where known."""
+    holes_m: tuple[Floats, ...] = ()
+    """The corners of each hole in the floor plan."""
+    method: Method = "matrix"
+    """Where the matrix comes from. "regular layout" is traced too, but with some of the places assumed."""
 
     def illuminance_lx(self, outputs: Floats) -> Floats:
         """Lux at each point, for one state of the luminaires or for a row of them each."""
@@ -71,12 +79,12 @@ class LightField:
     @cached_property
     def area_means_lx(self) -> Floats:
         """What each new luminaire (columns) adds to the average of each requirement's points (rows)."""
-        return np.array([self.matrix_lx[requirement.points].mean(axis=0) for requirement in self.requirements])
+        return read_only(np.array([self.matrix_lx[area.points].mean(axis=0) for area in self.requirements]))
 
     @cached_property
     def column_means_lx(self) -> Floats:
         """What each new luminaire adds to the average."""
-        return np.asarray(self.matrix_lx.mean(axis=0))
+        return read_only(self.matrix_lx.mean(axis=0))
 
     def when_new(self) -> list[tuple[float, float]]:
         """Average lux and uniformity for each requirement, with every luminaire new."""

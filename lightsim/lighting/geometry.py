@@ -1,39 +1,22 @@
-"""A room's settings as surfaces, a floor plan and a grid of points."""
+"""A room's settings as surfaces and a floor plan."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from lightsim import limits
 from lightsim.arrays import Bools, Floats
 from lightsim.errors import InputError, suggest, warn
-from lightsim.files.tables import Column, read_table
-from lightsim.lighting.settings import Obstruction, Room, WorkPlane
+from lightsim.lighting.settings import Obstruction, Room
 from lightsim.lighting.surfaces import Primitive, matte, polygon, read_obj, read_radiance
 
 _THICKEST_WALL_M, _THICKEST_FLOOR_M, _LOWEST_ROOM_M = 0.6, 1.0, 1.8
+_ROUNDING_M = 1e-3  # a place on a slanting wall is seldom exactly on it
 _SLAB_SHARE = 0.75  # of the widest level: more than desks or a mezzanine cover
-METRES = {
-    "m": 1.0,
-    "metres": 1.0,
-    "meters": 1.0,
-    "cm": 0.01,
-    "mm": 0.001,
-    "ft": 0.3048,
-    "feet": 0.3048,
-    "in": 0.0254,
-    "inches": 0.0254,
-}
-COORDINATE_COLUMNS = {
-    "x": Column("x x_position position_x pos_x x_pos x_coordinate", METRES, required=True),
-    "y": Column("y y_position position_y pos_y y_pos y_coordinate", METRES, required=True),
-    "z": Column("z z_position position_z pos_z z_pos z_coordinate height mounting_height", METRES),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +32,37 @@ class Space:
     obstructions: tuple[Obstruction, ...]
     folders: tuple[Path, ...] = ()
     """Where Radiance finds the files that trusted geometry names."""
+    holes_m: tuple[Floats, ...] = ()
+    reading: str = ""
+    """How the room was understood, where files alone give it."""
+
+    @cached_property
+    def plan(self) -> Any:
+        """The floor as a shapely polygon."""
+        return shapely.Polygon(self.outline_m, self.holes_m)
+
+    @property
+    def low_m(self) -> Floats:
+        """The least x and y of the plan."""
+        return np.asarray(self.outline_m.min(axis=0))
+
+    @property
+    def high_m(self) -> Floats:
+        """The greatest x and y of the plan."""
+        return np.asarray(self.outline_m.max(axis=0))
+
+    def ceiling_over_m(self, places_m: Floats) -> Floats:
+        """The z of the ceiling over each place."""
+        return np.full(len(places_m), self.ceiling_m)
+
+    def covers(self, places_m: Floats) -> Bools:
+        """Whether each place's x and y lie in the plan or on its edge."""
+        return np.asarray(shapely.dwithin(self.plan, shapely.points(places_m[:, :2]), _ROUNDING_M))
 
     def holds(self, places_m: Floats) -> Bools:
+        """Whether each place (x, y, z) is in the room or on its surface."""
         heights_m = places_m[:, 2]
-        return within(self.outline_m, places_m) & (heights_m >= self.floor_m) & (heights_m <= self.top_m + 1e-9)
+        return self.covers(places_m) & (heights_m >= self.floor_m) & (heights_m <= self.top_m + 1e-9)
 
     def require_inside(self, places_m: Floats, what: str) -> None:
         outside = np.flatnonzero(~self.holds(places_m))
@@ -90,17 +100,27 @@ def build_space(room: Room, allow_commands: bool) -> Space:
         (*low, bottom_m), (*high, top_m) = corners_m.min(axis=0).tolist(), corners_m.max(axis=0).tolist()
         outline_m = _rectangle(tuple(low), tuple(high))
         floor_m, ceiling_m = _inside_the_slabs_m(surfaces, bottom_m, top_m)
+    holes_m = _holes_m(room, outline_m)
     if room.size or room.plan:
         top_m = ceiling_m
         _warn_of_strays(corners_m, outline_m, ceiling_m)
         shades = room.reflectance
         surfaces += _prism(outline_m, 0, ceiling_m, (shades.floor, shades.walls, shades.ceiling))
+        for hole_m in holes_m:
+            surfaces += _walls(hole_m, 0, ceiling_m, shades.walls)
     for number, thing in enumerate(room.obstructions):
         key = f"room.obstructions[{number}].plan"
         plan_m = simple_polygon(thing.plan, key) if len(thing.plan) > 2 else np.array(thing.plan)
         surfaces += _prism(plan_m, floor_m + thing.bottom, floor_m + thing.height, (thing.reflectance,) * 3)
     folders = tuple(path.parent for path in room.geometry if allow_commands)
-    return Space(outline_m, floor_m, ceiling_m, top_m, tuple(surfaces), room.obstructions, folders)
+    return Space(outline_m, floor_m, ceiling_m, top_m, tuple(surfaces), room.obstructions, folders, holes_m)
+
+
+def _holes_m(room: Room, outline_m: Floats) -> tuple[Floats, ...]:
+    holes_m = tuple(simple_polygon(hole, f"room.holes[{number}]") for number, hole in enumerate(room.holes))
+    if holes_m and not shapely.Polygon(outline_m, holes_m).is_valid:
+        raise InputError("room.holes overlap each other or the walls. Keep them apart, or cut them from the plan.")
+    return holes_m
 
 
 def _inside_the_slabs_m(surfaces: list[Primitive], bottom_m: float, top_m: float) -> tuple[float, float]:
@@ -142,63 +162,25 @@ def _rectangle(low: tuple[float, ...], high: tuple[float, ...]) -> Floats:
 
 
 def _prism(plan_m: Floats, bottom_m: float, top_m: float, reflectances: tuple[float, ...]) -> list[Primitive]:
-    below, above = (np.column_stack([plan_m, np.full(len(plan_m), z)]) for z in (bottom_m, top_m))
-    is_solid = len(plan_m) > 2
-    sides = [
-        np.array([below[corner - 1], below[corner], above[corner], above[corner - 1]])
-        for corner in range(len(plan_m) if is_solid else 1)
-    ]
-    primitives = []
-    for reflectance, faces in zip(reflectances, ([below] * is_solid, sides, [above] * is_solid), strict=True):
-        primitives += [matte("lightsim_matte", reflectance), *(polygon("lightsim_matte", face) for face in faces)]
-    return primitives
+    """A plan drawn up into a solid, with `reflectances` below, around and above. Two corners make one wall."""
+    below, around, above = reflectances
+    walls = _walls(plan_m, bottom_m, top_m, around)
+    if len(plan_m) == 2:
+        return walls
+    return [*_matte_faces([_at(plan_m, bottom_m)], below), *walls, *_matte_faces([_at(plan_m, top_m)], above)]
 
 
-def cell_centres(low_m: Floats, high_m: Floats, counts: tuple[int, int], z_m: float) -> Floats:
-    """The centres of equal cells, numbered along y first."""
-    x, y = (low + (np.arange(n) + 0.5) * (high - low) / n for low, high, n in zip(low_m, high_m, counts, strict=True))
-    return np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x)), np.full(len(x) * len(y), z_m)])
+def _walls(plan_m: Floats, bottom_m: float, top_m: float, reflectance: float) -> list[Primitive]:
+    below_m = _at(plan_m, bottom_m)
+    above_m = _at(plan_m, top_m)
+    ends = range(len(plan_m) if len(plan_m) > 2 else 1)
+    faces_m = [np.array([below_m[end - 1], below_m[end], above_m[end], above_m[end - 1]]) for end in ends]
+    return _matte_faces(faces_m, reflectance)
 
 
-def with_heights(places: tuple[tuple[float, ...], ...], default_z_m: float) -> Floats:
-    return np.array([(*place, default_z_m)[:3] for place in places], dtype=float)
+def _at(plan_m: Floats, z_m: float) -> Floats:
+    return np.column_stack([plan_m, np.full(len(plan_m), z_m)])
 
 
-def work_points_m(plane: WorkPlane, space: Space | None) -> Floats | None:
-    """The points, or None where neither a room nor a list tells where they are."""
-    z_m = plane.height + (space.floor_m if space else 0)
-    if plane.points is None:
-        return _grid_points_m(plane, space, z_m) if space else None
-    if isinstance(plane.points, Path):
-        table = read_table(plane.points, COORDINATE_COLUMNS)
-        heights_m = table.numbers("z", missing_allowed=True) if "z" in table else np.full(len(table.rows), np.nan)
-        points_m = np.column_stack([table.numbers("x"), table.numbers("y"), np.nan_to_num(heights_m, nan=z_m)])
-    else:
-        points_m = with_heights(plane.points, z_m)
-    limits.require_at_most(len(points_m), limits.POINTS, "points", "Use fewer.")
-    if space:
-        space.require_inside(points_m, "work_plane.points: point")
-    return points_m
-
-
-def _grid_points_m(plane: WorkPlane, space: Space, z_m: float) -> Floats:
-    low_m, high_m = space.outline_m.min(axis=0), space.outline_m.max(axis=0)
-    size_m = np.array(plane.size) if plane.size else high_m - low_m - 2 * plane.margin
-    if (size_m > high_m - low_m + 1e-9).any():
-        raise InputError(f"work_plane.size = {size_m.tolist()} is larger than the room. Make it smaller.")
-    if z_m >= space.ceiling_m:
-        raise InputError(f"work_plane.height = {plane.height} is not below the ceiling. Lower it.")
-    cells = np.maximum(size_m, 0) / plane.spacing
-    limits.require_at_most(np.ceil(cells).prod(), limits.POINTS, "points", "Widen work_plane.spacing.")
-    nx, ny = (math.ceil(count - 1e-9) for count in cells)
-    centre_m = (low_m + high_m) / 2
-    points_m = cell_centres(centre_m - size_m / 2, centre_m + size_m / 2, (nx, ny), z_m)
-    usable = shapely.Polygon(space.outline_m).buffer(-1e-6 if plane.size else -max(plane.margin, 1e-6))
-    for thing in space.obstructions:
-        if thing.bottom <= plane.height <= thing.height:
-            shape = shapely.Polygon(thing.plan) if len(thing.plan) > 2 else shapely.LineString(thing.plan)
-            usable = usable.difference(shape.buffer(0.01))
-    kept_m: Floats = points_m[shapely.intersects_xy(usable, points_m[:, 0], points_m[:, 1])]
-    if not len(kept_m):
-        raise InputError("work_plane has no point inside the room. Reduce its margin or its spacing.")
-    return kept_m
+def _matte_faces(faces_m: list[Floats], reflectance: float) -> list[Primitive]:
+    return [matte("lightsim_matte", reflectance), *(polygon("lightsim_matte", face_m) for face_m in faces_m)]

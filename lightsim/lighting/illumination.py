@@ -1,8 +1,7 @@
-"""From a zone's lighting settings and its luminaires to its light field."""
+"""From each zone's lighting settings and its luminaires to its light field."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,18 @@ from lightsim import limits
 from lightsim.arrays import Floats
 from lightsim.errors import InputError
 from lightsim.files.matrices import read_matrix
-from lightsim.lighting.field import LightField, Requirement
-from lightsim.lighting.geometry import Space, simple_polygon, within, work_points_m
+from lightsim.lighting.field import LightField, Method, Requirement
+from lightsim.lighting.geometry import Space, simple_polygon, within
 from lightsim.lighting.layout import Layout
+from lightsim.lighting.places import Places
+from lightsim.lighting.scene import Scene
 from lightsim.lighting.settings import Fixture, Lighting, LumenMethod, WorkPlane
-from lightsim.lighting.tracing import Source, trace_matrix_lx
-from lightsim.photometry.distribution import Photometry
-from lightsim.photometry.reading import read_photometry
+from lightsim.lighting.sources import Aiming, Source, mounted
+from lightsim.lighting.tracing import trace_matrices_lx
+from lightsim.lighting.work_plane import Sensors, sensors_of
+from lightsim.photometry.distribution import Photometry, diffuse_panel
+
+_DIFFUSE_PANEL = diffuse_panel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,60 +30,110 @@ class Fitting:
 
     name: str
     fixture: Fixture
+    photometry: Photometry | None
     layout: Layout
-
-    @cached_property
-    def photometry(self) -> Photometry | None:
-        return read_photometry(self.fixture.photometry) if self.fixture.photometry else None
 
     @property
     def power_w(self) -> float | None:
+        """The watts that the scenario gives, or else those of the photometric file."""
         if self.fixture.power is not None:
             return self.fixture.power
-        return (self.photometry.input_w or None) if self.photometry else None
+        if self.photometry and self.photometry.input_w:
+            return self.photometry.input_w
+        return None
 
 
-def light_field(
-    lighting: Lighting, space: Space | None, fittings: Sequence[Fitting], workers: int | None, progress: bool
-) -> LightField:
+@dataclass(frozen=True, eq=False)
+class LightPlan:
+    """A zone's light, with all of its input checked and only the tracing left to do."""
+
+    field: LightField
+    """Where there is a scene, its matrix holds only the factor `flux_scale` for each traced entry."""
+    scene: Scene | None
+    flux_ratios: Floats
+    """For each luminaire in the scene, the flux that the scenario gives over that of its photometry."""
+
+
+def plan_light(
+    lighting: Lighting, space: Space | None, fittings: Sequence[Fitting], points: Places | None, label: str
+) -> LightPlan:
+    """All of a zone's light that is quick to find.
+
+    `points` are those that the work plane lists. `label` names the zone if its tracing fails.
+    """
     counts = [len(fitting.layout) for fitting in fittings]
-    wants_points = lighting.matrix is None or lighting.work_plane is not None
-    points_m = work_points_m(lighting.work_plane or WorkPlane(), space) if wants_points else None
+    sensors = None
+    if lighting.is_traced or (lighting.matrix is not None and lighting.work_plane is not None):
+        sensors = sensors_of(lighting.work_plane or WorkPlane(), points, space)
+    points_m = sensors.points_m if sensors else None
+
+    scene = None
+    flux_ratios = np.empty(0)
+    method: Method
     if lighting.lumen_method:
+        method = "lumen method"
         matrix_lx = np.repeat([[_lumen_method_lx(lighting.lumen_method, each) for each in fittings]], counts, axis=1)
-        points_m = None
-    elif lighting.matrix is None and space and points_m is not None:
-        entries = len(points_m) * sum(counts)
-        limits.require_at_most(entries, limits.MATRIX_ENTRIES, "matrix entries", "Use fewer points, or zones.")
-        _requirements(lighting, points_m, len(points_m))  # a wrong area should not wait for the tracing
-        matrix_lx = trace_matrix_lx(space, sources_of(fittings), points_m, lighting.quality, workers, progress)
-        matrix_lx = matrix_lx * np.repeat([_flux_ratio(fitting) for fitting in fittings], counts)
+    elif lighting.is_traced and space and sensors:
+        method = "regular layout" if any(fitting.layout.is_assumed for fitting in fittings) else "traced"
+        scene = _scene(label, space, fittings, sensors, lighting.quality)
+        flux_ratios = np.repeat([_flux_ratio(fitting) for fitting in fittings], counts)
+        matrix_lx = np.ones(scene.shape)
     else:
+        method = "matrix"
         matrix_lx = _given_matrix_lx(lighting.matrix, sum(counts), points_m)
-    return LightField(
+
+    field = LightField(
         matrix_lx=matrix_lx * np.repeat([fitting.fixture.flux_scale for fitting in fittings], counts),
         intercept_lx=_intercept_lx(lighting.intercept, len(matrix_lx)),
         requirements=_requirements(lighting, points_m, len(matrix_lx)),
         points_m=points_m,
         outline_m=space.outline_m if space else None,
+        holes_m=space.holes_m if space else (),
+        method=method,
+    )
+    return LightPlan(field, scene, flux_ratios)
+
+
+def light_fields(plans: dict[str, LightPlan], workers: int | None, progress: bool) -> dict[str, LightField]:
+    """The light of each zone, by its name. All the rooms are traced together."""
+    scenes = {name: plan.scene for name, plan in plans.items() if plan.scene}
+    traced_lx = trace_matrices_lx(list(scenes.values()), workers, progress)
+    fields = {name: plan.field for name, plan in plans.items()}
+    for name, matrix_lx in zip(scenes, traced_lx, strict=True):
+        plan = plans[name]
+        fields[name] = replace(plan.field, matrix_lx=matrix_lx * plan.flux_ratios * plan.field.matrix_lx)
+    return fields
+
+
+def _scene(label: str, space: Space, fittings: Sequence[Fitting], sensors: Sensors, quality: str) -> Scene:
+    count = sum(len(fitting.layout) for fitting in fittings)
+    limits.require_at_most(count, limits.TRACED_LUMINAIRES, "luminaires to trace", "Split the floor into zones.")
+    entries = len(sensors.points_m) * count
+    limits.require_at_most(entries, limits.MATRIX_ENTRIES, "matrix entries", "Use fewer points, or zones.")
+    sources: list[Source] = []
+    for fitting in fittings:
+        photometry = _traced_photometry(fitting)
+        assert fitting.layout.positions_m is not None  # a traced room places every luminaire
+        for position_m, angles_deg in zip(fitting.layout.positions_m, fitting.layout.angles_deg.tolist(), strict=True):
+            sources.append(mounted(photometry, position_m, Aiming(*angles_deg), space))
+    return Scene(label, space, tuple(sources), sensors, quality)
+
+
+def _traced_photometry(fitting: Fitting) -> Photometry:
+    if fitting.photometry:
+        return fitting.photometry
+    if fitting.fixture.flux:
+        return _DIFFUSE_PANEL
+    raise InputError(
+        f"luminaires.{fitting.name}.photometry is missing. Tracing needs a photometric file, "
+        "or flux in lumens to trace a diffuse panel."
     )
 
 
-def sources_of(fittings: Sequence[Fitting]) -> list[Source]:
-    sources = []
-    for fitting in fittings:
-        layout = fitting.layout
-        if fitting.photometry is None:
-            raise InputError(f"luminaires.{fitting.name}.photometry is missing. Tracing needs an IES or LDT file.")
-        if layout.positions_m is None:
-            raise InputError(f"luminaires.{fitting.name} has only a count. Tracing needs grid or positions.")
-        places = zip(layout.positions_m, layout.rotations_deg.tolist(), strict=True)
-        sources += [Source(fitting.photometry, position_m, rotation_deg) for position_m, rotation_deg in places]
-    return sources
-
-
 def _flux_ratio(fitting: Fitting) -> float:
-    return fitting.fixture.flux / fitting.photometry.flux_lm if fitting.fixture.flux and fitting.photometry else 1
+    if fitting.fixture.flux is None:
+        return 1.0
+    return fitting.fixture.flux / _traced_photometry(fitting).flux_lm
 
 
 def _lumen_method_lx(method: LumenMethod, fitting: Fitting) -> float:

@@ -1,95 +1,125 @@
-"""A placement as the place, rotation and age of each luminaire."""
+"""A placement as the place, aim and age of each luminaire."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from lightsim import limits
 from lightsim.arrays import Floats
-from lightsim.errors import InputError, suggest, warn
-from lightsim.files.tables import Column, read_table
-from lightsim.lighting.geometry import COORDINATE_COLUMNS, Space, cell_centres, with_heights
+from lightsim.errors import InputError
+from lightsim.lighting.geometry import Space
+from lightsim.lighting.places import Places, cell_centres_m, filled
+from lightsim.lighting.regular import regular_layout_m
 from lightsim.lighting.settings import Placement
-from lightsim.units import DAYS_IN_UNIT, to_days
-
-_COLUMNS = {
-    **COORDINATE_COLUMNS,
-    "type": Column("type luminaire_type fixture_type"),
-    "rotation": Column("rotation rot rotation_z angle orientation", {"deg": 1, "degrees": 1, "rad": 180 / np.pi}),
-}
-_HINTS_AT_AGE = re.compile(
-    r"installed$|in.service|commissioned|hours$|(?<![a-z/])(age|years?|date)(?![a-z])", re.IGNORECASE
-)
+from lightsim.units import to_days
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The luminaires of one placement, with a row for each."""
+
     ages_days: Floats
-    rotations_deg: Floats
+    angles_deg: Floats
+    """Rotation, tilt, roll and spin."""
     positions_m: Floats | None
+    is_assumed: bool
+    """Whether the places come from a regular layout, for want of real ones."""
 
     def __len__(self) -> int:
         return len(self.ages_days)
 
 
-def lay_out(
-    placement: Placement, type_name: str, type_names: Collection[str], space: Space | None, hours_per_day: float
-) -> Layout:
-    z_m = space.ceiling_m - placement.suspension if space else 0.0
-    positions_m: Floats | None = None
-    from_table: dict[str, Floats] = {}
-    if isinstance(placement.positions, Path):
-        from_table = _read_rows(placement.positions, type_name, type_names, hours_per_day)
-        heights_m = _filled(from_table.get("z"), np.full(len(from_table["x"]), z_m))
-        positions_m = np.column_stack([from_table["x"], from_table["y"], heights_m])
-    elif placement.positions:
-        positions_m = with_heights(placement.positions, z_m)
-    elif placement.grid:
-        if space is None:
-            raise InputError("grid needs a room to lie in. Add [lighting.room], or give count instead.")
-        limits.require_at_most(placement.grid[0] * placement.grid[1], limits.LUMINAIRES, "luminaires", "Use fewer.")
-        cells_m = cell_centres(space.outline_m.min(axis=0), space.outline_m.max(axis=0), placement.grid, z_m)
-        # Cells beyond a polygonal plan get none; if that is all of them, the check below says why.
-        positions_m = cells_m[space.holds(cells_m)] if space.holds(cells_m).any() else cells_m
+def regular_places(placements: Mapping[str, Placement], space: Space) -> dict[str, Places]:
+    """Places for the types that have only a count. They share one layout, and each is spread through it."""
+    counts = {name: each.count for name, each in placements.items() if each.count and _has_only_a_count(each)}
+    total = sum(counts.values())
+    if not total:
+        return {}
+    limits.require_at_most(total, limits.TRACED_LUMINAIRES, "luminaires to trace", "Split the floor into zones.")
+    layout_m = regular_layout_m(space.plan, total)
+    turns = sorted(((number + 0.5) / count, name) for name, count in counts.items() for number in range(count))
+    owners = np.array([name for _, name in turns])
+    return {name: {"x": layout_m[owners == name, 0], "y": layout_m[owners == name, 1]} for name in counts}
 
-    count = placement.count if positions_m is None else len(positions_m)
+
+def lay_out(placement: Placement, places: Places | None, space: Space | None, hours_per_day: float) -> Layout:
+    """The layout of a placement. `places` are those of its list, its table or its share of a regular layout."""
+    if placement.grid:
+        places = _grid_places(placement.grid, space)
+    count = len(places["x"]) if places else placement.count
     if count is None:
         raise InputError("nothing says how many there are. Give count, grid or positions.")
     if placement.count not in (None, count):
         raise InputError(f"count = {placement.count}, but {count} are placed. Remove count.")
     limits.require_at_most(count, limits.LUMINAIRES, "luminaires", "Simulate a part of them.")
-    if isinstance(placement.age, tuple) and len(placement.age) != count:
-        raise InputError(f"age lists {len(placement.age)} ages for {count} luminaires. Give one, or one for each.")
-    if space and positions_m is not None:
+
+    places = places or {}
+    ages_days = [to_days(age, hours_per_day) for age in _as_list(placement.age, count, "age")]
+    ages_days_each = filled(places.get("age"), np.zeros(count) + ages_days)
+    limits.require_at_most(ages_days_each.max(), limits.HORIZON_DAYS, "days of age", "Correct it.")
+    positions_m = _positions_m(places, placement.suspension, space) if places else None
+    angles_deg = _angles_deg(placement, places, positions_m, count)
+    return Layout(ages_days_each, angles_deg, positions_m, bool(places) and _has_only_a_count(placement))
+
+
+def _has_only_a_count(placement: Placement) -> bool:
+    return placement.grid is None and placement.positions is None
+
+
+def _as_list(value: float | str | tuple[float | str, ...], count: int, key: str) -> Sequence[float | str]:
+    """A setting that has one value for all, or one for each."""
+    if not isinstance(value, tuple):
+        return [value]
+    if len(value) != count:
+        raise InputError(f"{key} lists {len(value)} {key}s for {count} luminaires. Give one, or one for each.")
+    return value
+
+
+def _grid_places(grid: tuple[int, int], space: Space | None) -> Places:
+    if space is None:
+        raise InputError("grid needs a room to lie in. Add [lighting.room], or give count instead.")
+    limits.require_at_most(grid[0] * grid[1], limits.LUMINAIRES, "luminaires", "Use fewer.")
+    cells_m = cell_centres_m(space.low_m, space.high_m, grid)
+    # Cells beyond a polygonal plan get none. If that is all of them, the check of the places says why.
+    is_inside = space.covers(cells_m)
+    if is_inside.any():
+        cells_m = cells_m[is_inside]
+    return {"x": cells_m[:, 0], "y": cells_m[:, 1]}
+
+
+def _positions_m(places: Places, suspension_m: float, space: Space | None) -> Floats:
+    plan_m = np.column_stack([places["x"], places["y"]])
+    default_z_m = space.ceiling_over_m(plan_m) - suspension_m if space else np.zeros(len(plan_m))
+    if "mounting_height" in places:
+        default_z_m = filled(_mounted_z_m(places["mounting_height"], space), default_z_m)
+    positions_m = np.column_stack([plan_m, filled(places.get("z"), default_z_m)])
+    if space:
         space.require_inside(positions_m, "luminaire")
-    ages = placement.age if isinstance(placement.age, tuple) else (placement.age,)
-    return Layout(
-        ages_days=_filled(from_table.get("age"), np.zeros(count) + [to_days(age, hours_per_day) for age in ages]),
-        rotations_deg=_filled(from_table.get("rotation"), np.full(count, placement.rotation)),
-        positions_m=positions_m,
-    )
+    return positions_m
 
 
-def _read_rows(path: Path, type_name: str, type_names: Collection[str], hours_per_day: float) -> dict[str, Floats]:
-    days_in = {unit: to_days(f"1 {unit}", hours_per_day) for unit in DAYS_IN_UNIT}
-    table = read_table(path, _COLUMNS | {"age": Column("age initial_age", days_in)})
-    for name in filter(_HINTS_AT_AGE.search, table.header) if "age" not in table else ():
-        warn(f"{table.sheet.source}: the column '{name}' is not used. For ages on day 0, give one named 'age (years)'.")
-    if "type" in table:
-        known = [name.lower() for name in type_names]
-        for row, label in enumerate(table.labels("type")):
-            if label.lower() not in known:
-                problem = f"is not a luminaire type. {suggest(label, type_names)}"
-                table.refuse_at(row, table.positions["type"], problem)
-        table = table.where({"type": type_name})
-    numbers = {role: table.numbers(role, role not in ("x", "y")) for role in table.positions if role != "type"}
-    if "age" in numbers:
-        table.require("age", ~(numbers["age"] < 0), "is a negative age. Give zero or more")
-    return numbers
+def _mounted_z_m(heights_m: Floats, space: Space | None) -> Floats:
+    """Mounting heights count from the floor. Those that would then be above the room are z already."""
+    if space is None or (space.floor_m + heights_m > space.top_m + 1e-9).any():
+        return heights_m
+    return space.floor_m + heights_m
 
 
-def _filled(given: Floats | None, defaults: Floats) -> Floats:
-    return defaults if given is None else np.where(np.isnan(given), defaults, given)
+def _angles_deg(placement: Placement, places: Places, positions_m: Floats | None, count: int) -> Floats:
+    """A table's angles come first, then its aiming points, then the placement's own keys."""
+    zeros = np.zeros(count)
+    rotations_deg = zeros + np.array(_as_list(placement.rotation, count, "rotation"), dtype=float)
+    tilts_deg = zeros + np.array(_as_list(placement.tilt, count, "tilt"), dtype=float)
+    if positions_m is not None and (placement.aim or "aim_x" in places):
+        aim_m = placement.aim or (np.nan, np.nan, np.nan)
+        targets_m = [filled(places.get(f"aim_{axis}"), zeros + own_m) for axis, own_m in zip("xyz", aim_m, strict=True)]
+        toward_x_m, toward_y_m, upward_m = np.array(targets_m) - positions_m.T
+        level_m = np.hypot(toward_x_m, toward_y_m)
+        if (np.hypot(level_m, upward_m) == 0).any():
+            raise InputError("a luminaire is aimed at its own place. Move the aiming point.")
+        # A beam that is aimed straight down or up keeps its rotation.
+        rotations_deg = np.where(level_m > 0, np.degrees(np.arctan2(toward_y_m, toward_x_m)), rotations_deg)
+        tilts_deg = filled(np.degrees(np.arctan2(level_m, -upward_m)), tilts_deg)
+    defaults_deg = {"rotation": rotations_deg, "tilt": tilts_deg, "roll": zeros, "spin": zeros}
+    return np.column_stack([filled(places.get(role), default) for role, default in defaults_deg.items()])

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from lightsim.settings import (
     Count,
@@ -16,16 +16,27 @@ from lightsim.settings import (
     WearTime,
     file_or,
     one_or_each,
+    validate_as,
 )
 
 Metres = Annotated[Number, Field(ge=-1e6, le=1e6)]
 Length = Annotated[Positive, Field(le=1e5)]
 Reflectance = Annotated[Fraction, Field(le=0.95)]
 Corner = tuple[Metres, Metres]
+Place = tuple[Metres, Metres, Metres]
+Tilt = Annotated[Number, Field(ge=-180, le=180)]
 Polygon = Annotated[tuple[Corner, ...], Field(min_length=3, max_length=10_000)]
 Coordinates = Annotated[
     tuple[Annotated[tuple[Metres, ...], Field(min_length=2, max_length=3)], ...], Field(min_length=1)
 ]
+
+
+def _spacing(value: object) -> object:
+    if value == "standard":
+        return value
+    if isinstance(value, str) and not any(letter.isdigit() for letter in value):
+        raise ValueError('is not a spacing. Give metres, or "standard"')
+    return validate_as(Positive, value)
 
 
 class Reflectances(Settings):
@@ -67,6 +78,8 @@ class Room(Settings):
     """The corners (x, y) of the floor, in metres, in order around it."""
     height: Length | None = None
     """The ceiling's height over `plan`, in metres."""
+    holes: tuple[Polygon, ...] = ()
+    """Shafts and columns within `size` or `plan`, each as its corners (x, y). They have walls up to the ceiling."""
     reflectance: Reflectances = Reflectances()
     """The reflectances of the box or plan."""
     obstructions: tuple[Obstruction, ...] = ()
@@ -88,6 +101,8 @@ class Room(Settings):
             raise ValueError("plan and height go together. Give both, or size = [length, width, height]")
         if not (self.size or self.plan or self.geometry):
             raise ValueError("the room has no shape. Give size, or plan and height, or geometry")
+        if self.holes and not (self.size or self.plan):
+            raise ValueError("holes are cut from size or plan. Give one, or model the holes in the geometry")
         return self
 
 
@@ -97,13 +112,15 @@ class WorkPlane(Settings):
     size: tuple[Length, Length] | None = None
     """Length and width in metres, centred in the room. By default, all but `margin` along the walls."""
     margin: NonNegative = 0.5
-    """The strip along the walls that is left out when there is no `size`, in metres."""
+    """The strip along the walls that is left out when there is no `size`, in metres. Unless it is given, it
+    shrinks in a room that it would leave without a point."""
     height: NonNegative = 0.8
     """Metres above the floor."""
-    spacing: Positive = 1
-    """The largest side of a cell, in metres. A point stands at each cell's centre."""
+    spacing: Annotated[float | Literal["standard"], PlainValidator(_spacing)] = 1
+    """The largest side of a cell, in metres. A point stands at each cell's centre. "standard" is the rule of
+    EN 12464-1: 0.2 × 5^log10(d) and at most 10, where d is the longer side of the work plane."""
     points: Annotated[Coordinates | Path | None, file_or(Coordinates)] = None
-    """Instead of a grid: a list of [x, y] or [x, y, z], or a table file with those columns."""
+    """Instead of a grid: a list of [x, y] or [x, y, z], a table file with those columns, or a Radiance sensor file."""
 
 
 class TaskArea(Settings):
@@ -158,18 +175,29 @@ class Lighting(Settings):
             raise ValueError("the lumen method gives no uniformity. Remove min_uniformity")
         return self
 
+    @property
+    def is_traced(self) -> bool:
+        """Whether the light comes from tracing `room`."""
+        return self.room is not None and self.matrix is None
+
 
 class Placement(Settings):
     """How many luminaires of one type there are, where, and how old."""
 
     count: Count | None = None
-    """How many, where their places do not matter or are in the matrix."""
+    """How many. In a room that is traced, a count alone is spread over the ceiling in a regular layout."""
     grid: tuple[Count, Count] | None = None
     """[nx, ny]: one at the centre of each equal cell of the ceiling, numbered along y first."""
     positions: Annotated[Coordinates | Path | None, file_or(Coordinates)] = None
-    """A list of [x, y] or [x, y, z], or a table file with x, y and, if wanted, type, z, rotation and age."""
-    rotation: Number = 0
-    """Degrees from +x toward +y of the C0 plane."""
+    """A list of [x, y] or [x, y, z], or a table file with x, y and, if wanted, zone, type, z, rotation, tilt
+    and age."""
+    rotation: Annotated[float | tuple[float, ...], one_or_each(Number)] = 0
+    """Degrees from +x toward +y of the C0 plane: one for all, or a list with one for each."""
+    tilt: Annotated[float | tuple[float, ...], one_or_each(Tilt)] = 0
+    """Degrees by which the beam is raised from straight down toward C0, so that at 90 it shines level: one for
+    all, or a list with one for each."""
+    aim: Place | None = None
+    """Instead of `rotation` and `tilt`: the point [x, y, z] at which each beam is aimed."""
     suspension: NonNegative = 0
     """Metres below the ceiling, where no z is given."""
     age: Annotated[float | str | tuple[float | str, ...], one_or_each(WearTime)] = 0
@@ -180,6 +208,8 @@ class Placement(Settings):
     def _check_places(self) -> Self:
         if self.grid and self.positions:
             raise ValueError("grid and positions both place the luminaires. Keep one")
+        if self.aim and (self.rotation or self.tilt):
+            raise ValueError("aim sets the rotation and the tilt. Remove them, or aim")
         return self
 
 
@@ -189,7 +219,7 @@ class Fixture(Settings):
     photometry: ExistingFile | None = None
     """Its IES or EULUMDAT file."""
     flux: Positive | None = None
-    """Its lumens. The photometry, if any, is scaled to them."""
+    """Its lumens. The photometry, if any, is scaled to them. Without one, it is traced as a diffuse panel."""
     flux_scale: Annotated[Positive, Field(le=1000)] = 1
     """A factor on its light from any source, such as a maintenance factor for dirt."""
     power: NonNegative | None = None

@@ -17,6 +17,7 @@ from lightsim.arrays import Floats
 from lightsim.errors import InputError, warn
 from lightsim.files.text import decode, read_text
 from lightsim.lighting.radiance import run_program
+from lightsim.processes import Programs
 
 _SURFACES = frozenset(("polygon", "sphere", "bubble", "cone", "cup", "cylinder", "tube", "ring"))
 _MATERIALS = frozenset(("plastic", "metal", "glass", "trans", "mirror", "dielectric"))
@@ -70,7 +71,8 @@ def read_radiance(
     """The file's primitives, with `reflectances` in place of its own materials. Adds names to `defined`."""
     text = read_text(path)
     if allow_commands:
-        text = decode(run_program("xform", [], path.parent, text.encode()), path)
+        with Programs() as programs:
+            text = decode(run_program(programs, "xform", [], path.parent, text.encode()), path)
     primitives = []
     for line, primitive in _parse(text, path):
         if primitive.kind in _EMITTERS:

@@ -1,10 +1,13 @@
 """A luminaire's intensity in every direction."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lightsim.arrays import Floats
+
+_PANEL_SIDE_M = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +27,15 @@ class Photometry:
     """The luminous opening along C0 and along C90; a round one is given as the square of the same area."""
     input_w: float
 
-    @property
+    @cached_property
     def flux_lm(self) -> float:
         return self._flux_lm(0, 180)
 
-    @property
+    @cached_property
     def uplight_share(self) -> float:
         return self._flux_lm(90, 180) / self.flux_lm
 
-    @property
+    @cached_property
     def is_round(self) -> bool:
         return bool((self.candela == self.candela[0]).all())
 
@@ -51,6 +54,21 @@ class Photometry:
         gamma_deg = np.linspace(low, max(low, high), 3601)
         rings = np.interp(gamma_deg, self.gamma_deg, around) * np.sin(np.radians(gamma_deg))
         return float(np.trapezoid(rings, np.radians(gamma_deg)))
+
+
+def diffuse_panel() -> Photometry:
+    """A 0.6 m square whose intensity follows the cosine law: the stand-in for a luminaire without a file."""
+    gamma_deg = np.linspace(0, 90, 37)
+    plane_cd = 1000 * np.cos(np.radians(gamma_deg))
+    return Photometry(
+        name="diffuse panel",
+        file_format="none",
+        c_deg=np.array([0.0, 360.0]),
+        gamma_deg=gamma_deg,
+        candela=np.array([plane_cd, plane_cd]),
+        size_m=(_PANEL_SIDE_M, _PANEL_SIDE_M),
+        input_w=0,
+    )
 
 
 def full_circle(c_deg: Floats, candela: Floats, mirror_planes_deg: tuple[float, ...]) -> tuple[Floats, Floats]:

@@ -1,11 +1,11 @@
 """A scenario with its files read and its rooms traced: all that a worker needs, and no path."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +14,15 @@ from lightsim.arrays import Floats
 from lightsim.clock import on_tick, on_ticks
 from lightsim.errors import InputError
 from lightsim.lighting.field import LightField
+from lightsim.lighting.read_only import ReadOnlyArrays, read_only
+from lightsim.scenario.naming import naming as naming
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import LuminaireType, Scenario, Wear, Zone, origin_of
 from lightsim.wear.blocks import draw_block
 from lightsim.wear.model import Duty, WearModel
+
+if TYPE_CHECKING:
+    from lightsim.lighting.illumination import Fitting
 
 Changes = Mapping[str, Any]
 """New values by dotted key, such as {"policy.pm_interval": 2190}."""
@@ -26,7 +31,7 @@ _SAMPLE_SIZE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class Group(ReadOnlyArrays):
     """The luminaires of one type in one zone."""
 
     type_name: str
@@ -55,30 +60,53 @@ class SiteZone:
     light: LightField | None
 
 
+class LifeSamples:
+    """A sample of lives for each type and duty, drawn once however many zones share it."""
+
+    def __init__(self) -> None:
+        self._drawn: dict[tuple[str, Duty], Floats] = {}
+
+    def of(self, type_name: str, kind: Wear, duty: Duty) -> Floats:
+        """What `sample_lives_days` gives."""
+        if (type_name, duty) not in self._drawn:
+            self._drawn[type_name, duty] = read_only(sample_lives_days(kind, duty))
+        return self._drawn[type_name, duty]
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return LifeSamples, ()  # a worker has no use for the samples
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     scenario: Scenario
     zones: tuple[SiteZone, ...]
+    lives: LifeSamples = dataclasses.field(default_factory=LifeSamples, repr=False)
+    notes: tuple[str, ...] = ()
+    """How the files of its rooms and layouts were understood."""
 
     @property
     def horizon_days(self) -> float:
         return on_tick(self.scenario.horizon)
 
-    @property
-    def groups(self) -> list[Group]:
-        return [group for zone in self.zones for group in zone.groups]
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        return tuple(group for zone in self.zones for group in zone.groups)
 
-    @property
+    @cached_property
     def luminaire_count(self) -> int:
         return sum(map(len, self.groups))
 
-    @property
+    @cached_property
     def has_light(self) -> bool:
         return any(zone.light for zone in self.zones)
 
-    @property
+    @cached_property
     def knows_power(self) -> bool:
         return all(group.power_w is not None for group in self.groups)
+
+    def sample_lives_days(self, group: Group) -> Floats:
+        """A fixed sample of the group's package lives (first row) and driver lives (second)."""
+        return self.lives.of(group.type_name, group.kind, group.duty)
 
     def changed(self, changes: Changes) -> "Site":
         """The same luminaires, lives and light under another policy or service."""
@@ -116,50 +144,53 @@ def site_of(scenario: Scenario | Site, workers: int | None = None, progress: boo
         raise InputError(f"A {type(scenario).__name__} is not a Scenario. {fix}.")
     origin = origin_of(scenario)
     if origin.site is None or origin.site.scenario is not scenario:  # model_copy shares the origin
-        zones = scenario.all_zones.items()
-        site = Site(scenario, tuple(_build_zone(scenario, name, zone, workers, progress) for name, zone in zones))
-        with naming(scenario, ""):
-            _check_whole(site)
-        origin.site = site
+        origin.site = _build_site(scenario, workers, progress)
     built: Site = origin.site
     return built
 
 
-@contextmanager
-def naming(scenario: Scenario, key: str) -> Iterator[None]:
-    """Put the scenario's file and a key before any error."""
-    try:
-        yield
-    except InputError as error:
-        place = [str(part) for part in (origin_of(scenario).path, key) if part]
-        raise InputError(": ".join([*place, str(error)])) from None
-
-
-def _build_zone(scenario: Scenario, name: str, zone: Zone, workers: int | None, progress: bool) -> SiteZone:
+def _build_site(scenario: Scenario, workers: int | None, progress: bool) -> Site:
+    """Check every zone first, and only then trace, so that no error waits for the tracing."""
     # Workers get a finished site, and should not pay for importing these.
-    from lightsim.lighting.geometry import build_space
-    from lightsim.lighting.illumination import Fitting, light_field
-    from lightsim.lighting.layout import lay_out
+    from lightsim.lighting.illumination import light_fields
+    from lightsim.scenario.fitting_out import FitOut
 
-    prefix = f"zones.{name}." if scenario.zones else ""
-    hours_per_day = zone.hours_per_day or scenario.hours_per_day
-    room = zone.lighting.room if zone.lighting else None
-    with naming(scenario, f"{prefix}lighting"):
-        space = build_space(room, origin_of(scenario).allow_commands) if room else None
-    fittings, groups = [], []
-    for type_name, placement in zone.luminaires.items():
-        kind = scenario.luminaires[type_name]
-        duty = kind.duty(hours_per_day)
-        with naming(scenario, f"{prefix}luminaires.{type_name}"):
-            layout = lay_out(placement, type_name, list(scenario.luminaires), space, hours_per_day)
-            limits.require_at_most(layout.ages_days.max(), limits.HORIZON_DAYS, "days of age", "Correct it.")
-            fittings.append(Fitting(type_name, kind, layout))
-            mean_life_days = float(np.minimum(sample_lives_days(kind, duty).min(axis=0), scenario.horizon).mean())
-            ages_days, power_w = on_ticks(layout.ages_days), fittings[-1].power_w
-        groups.append(Group(type_name, kind, duty, ages_days, layout.positions_m, power_w, mean_life_days))
-    with naming(scenario, f"{prefix}lighting"):
-        light = light_field(zone.lighting, space, fittings, workers, progress) if zone.lighting else None
-    return SiteZone(name, zone, hours_per_day, tuple(groups), light)
+    fit_out = FitOut(scenario)
+    lives = LifeSamples()
+    zones = []
+    plans = {}
+    for name, settings in scenario.all_zones.items():
+        hours_per_day = settings.hours_per_day or scenario.hours_per_day
+        fittings, plan = fit_out.zone(name, settings, hours_per_day)
+        groups = []
+        for fitting in fittings:
+            with naming(scenario, fit_out.key(name, f"luminaires.{fitting.name}")):
+                groups.append(_build_group(scenario, fitting, hours_per_day, lives))
+        zones.append(SiteZone(name, settings, hours_per_day, tuple(groups), None))
+        if plan:
+            plans[name] = plan
+    notes = fit_out.close()
+
+    with naming(scenario, ""):
+        _check_whole(Site(scenario, tuple(zones), lives))
+        lights = light_fields(plans, workers, progress)
+    lit_zones = tuple(dataclasses.replace(zone, light=lights.get(zone.name)) for zone in zones)
+    return Site(scenario, lit_zones, lives, notes)
+
+
+def _build_group(scenario: Scenario, fitting: "Fitting", hours_per_day: float, lives: LifeSamples) -> Group:
+    kind = scenario.luminaires[fitting.name]
+    duty = kind.duty(hours_per_day)
+    lives_days = lives.of(fitting.name, kind, duty).min(axis=0)
+    return Group(
+        type_name=fitting.name,
+        kind=kind,
+        duty=duty,
+        ages_days=on_ticks(fitting.layout.ages_days),
+        positions_m=fitting.layout.positions_m,
+        power_w=fitting.power_w,
+        mean_life_days=float(np.minimum(lives_days, scenario.horizon).mean()),
+    )
 
 
 def sample_lives_days(kind: Wear, duty: Duty, seed: int = 0) -> Floats:

@@ -1,5 +1,8 @@
 """Traced rooms against physics."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import pytest
 from builders import assert_refused
@@ -7,8 +10,10 @@ from builders import assert_refused
 import lightsim as ls
 from lightsim.files.matrices import matrix_text, read_matrix
 from lightsim.lighting import tracing
-from lightsim.lighting.geometry import build_space
 from lightsim.lighting.radiance import run_program
+from lightsim.lighting.work_plane import Sensors
+from lightsim.processes import Programs
+from lightsim.scenario.fitting_out import FitOut
 from lightsim.scenario.site import site_of
 
 BLACK = {"ceiling": 0, "walls": 0, "floor": 0}
@@ -31,12 +36,12 @@ def traced(*arguments, **options):
 
 def rtrace_lx(scenario, rays, outputs=None, quality="standard"):
     """The same scene through rtrace, which knows nothing of columns."""
-    kind, space = scenario.luminaires["a"], build_space(scenario.lighting.room, False)
-    photometry = ls.read_photometry(kind.photometry)
-    sources = [tracing.Source(photometry, place, 0) for place in site_of(scenario).groups[0].positions_m]
-    with tracing.compiled_scene(tracing.scene_files(space, sources, outputs)) as folder:
-        flags = ["-h", "-I+", "-fdf", *tracing.ray_flags(space, sources, quality), "scene.oct"]
-        return np.frombuffer(run_program("rtrace", flags, folder, rays), np.float32).reshape(-1, 3) @ tracing.RGB_TO_LUX
+    scenario = scenario.replace(lighting={"quality": quality})
+    scene = FitOut(scenario).zone("main", scenario.all_zones["main"], 24)[1].scene
+    with tempfile.TemporaryDirectory() as folder, Programs() as programs:
+        tracing.compile_scene(programs, scene.files(outputs=outputs), Path(folder))
+        output = run_program(programs, "rtrace", ["-h", "-I+", "-fdf", *scene.flags(), "scene.oct"], folder, rays)
+    return np.frombuffer(output, np.float32).reshape(-1, 3) @ tracing.RGB_TO_LUX
 
 
 def test_a_small_source_in_a_black_room_follows_the_inverse_square_law(beams):
@@ -170,7 +175,12 @@ def test_the_matrix_predicts_rtrace_and_the_sobol_fit_recovers_it(small_office, 
     light = light_of(small_office)
     assert cli("surrogate", "design", "--luminaires", 4, "--out", tmp_path).code == 0
     states = read_matrix(tmp_path / "states.csv")
-    lux = np.array([rtrace_lx(small_office, tracing.upward_rays(light.points_m), state) for state in states])
+    lux = np.array(
+        [
+            rtrace_lx(small_office, Sensors(light.points_m, np.tile([0.0, 0, 1], (12, 1))).rays().tobytes(), state)
+            for state in states
+        ]
+    )
     assert 1 - ((lux - light.illuminance_lx(states)) ** 2).sum() / ((lux - lux.mean(axis=0)) ** 2).sum() >= 0.999
 
     (tmp_path / "lux.csv").write_text(matrix_text(lux + 25, "lux"))
