@@ -12,8 +12,13 @@ from builders import assert_refused
 
 import lightsim as ls
 from lightsim import limits
-from lightsim.evaluation.checkpoint import read_checkpoint
+from lightsim.evaluation.checkpoint import Checkpoint, read_checkpoint
+from lightsim.evaluation.engines import choose_engine
+from lightsim.evaluation.fingerprint import site_digest
+from lightsim.evaluation.runner import Runner
+from lightsim.evaluation.workers import Workers
 from lightsim.files.versions import FORMATS
+from lightsim.scenario.site import site_of
 from lightsim.wear.posterior import read_posterior
 
 SWEEP = (
@@ -78,7 +83,8 @@ def test_a_checkpoint_resumes(frozen, cli, monkeypatch):
     monkeypatch.setattr("lightsim.evaluation.checkpoint.Checkpoint.save", lambda *_: pytest.fail("work was repeated"))
     Path("resumed").mkdir()
     shutil.copy("results/checkpoint.npz", "resumed")
-    assert cli(*SWEEP[:-1], "resumed", "--resume", "--json").data["front"] == [pytest.approx(row) for row in stored]
+    front = cli(*SWEEP[:-1], "resumed", "--resume", "--json").data["front"]
+    assert [{key: row[key] for key in stored[0]} for row in front] == [pytest.approx(row) for row in stored]
 
 
 def test_every_newer_format_is_refused(frozen, cli):
@@ -98,9 +104,9 @@ def test_every_newer_format_is_refused(frozen, cli):
     ):
         bump(name, old)
         assert_refused(cli(command, name.removesuffix("/results.json")), "format 2 is newer", "Upgrade")
-    np.savez(buffer := io.BytesIO(), lightsim_checkpoint=np.frombuffer(b'{"format": 2}', np.uint8))
+    np.savez(buffer := io.BytesIO(), lightsim_checkpoint=np.frombuffer(b'{"format": 3}', np.uint8))
     Path("newer.npz").write_bytes(buffer.getvalue())
-    with pytest.raises(ls.InputError, match="checkpoint format 2 is newer"):
+    with pytest.raises(ls.InputError, match="checkpoint format 3 is newer"):
         read_checkpoint(Path("newer.npz"))
 
 
@@ -114,3 +120,15 @@ def test_the_manual_states_every_limit():
     for name, value in vars(limits).items():
         if name.isupper():
             assert (f"{value // 10**6} MB" if name.endswith("BYTES") else f"{value:,}") in page, name
+
+
+def test_a_checkpoint_of_version_2_gives_its_values_and_moments(frozen, monkeypatch):
+    site = site_of(ls.load("lamp.toml"))
+    path = Path(shutil.copy(Path(__file__).parent / "frozen/2/checkpoint.npz", "."))
+    runner = Runner(site, choose_engine(site, "simpy"), 0, Workers(1), False)
+    policies = [{"policy.pm_interval": 100.0}, {"policy": ls.Policy(group_interval=150)}]
+    values = runner.values(policies, range(4), "", ["visits", "availability"])
+    runner.checkpoint = Checkpoint(path, {"command": "sample", "scenario": site_digest(site)}, resume=True)
+    monkeypatch.setattr(Checkpoint, "save", lambda *_: pytest.fail("work was repeated"))
+    assert runner.values(policies, range(4), "", ["visits", "availability"]) == pytest.approx(values)
+    assert runner.moments(policies, range(4), "", ["visits"]).mean == pytest.approx(values.mean(axis=0)[:, :1])

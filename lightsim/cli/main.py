@@ -28,6 +28,8 @@ COMMANDS = {
     "report": "Rebuild report.html from a results folder",
 }
 
+_MODULE_OF = {"import": "importing"}  # a keyword cannot name a module
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -42,7 +44,7 @@ def build_parser(loaded: Sequence[str]) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary}.", allow_abbrev=False)
         if name in loaded:
-            module = importlib.import_module(f"lightsim.cli.{name}")
+            module = importlib.import_module(f"lightsim.cli.{_MODULE_OF.get(name, name)}")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON document instead of text")
             command.set_defaults(run=module.run)
@@ -68,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             note("error: out of memory. Use fewer workers, luminaires or points.")
             return 2
         except KeyboardInterrupt:
-            hint = " Add --resume to go on from here." if words[0] in ("optimize", "sweep") else ""
+            hint = " Add --resume to go on from here." if words[0] in ("optimize", "sweep", "sensitivity") else ""
             note(f"\nStopped.{hint}")
             return 130
         except BrokenPipeError:  # the reader, such as head, has seen enough

@@ -1,15 +1,17 @@
 """The unit of parallel work: some replications of some policies, on shared lives."""
 
 import gc
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lightsim.arrays import Floats
+from lightsim.arrays import Floats, Ints
 from lightsim.errors import InputError
 from lightsim.evaluation.statistics import Moments
 from lightsim.history import Simulation
@@ -33,6 +35,17 @@ class Outcome:
     """By replication and year, for the first policy."""
 
 
+class Task(Protocol):
+    """What a worker can be given."""
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether it runs on the compiled engine."""
+
+    def run(self, replications: range, /) -> Outcome:
+        """Run one batch."""
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """What to run. It holds the site itself, so a worker needs none of the user's files."""
@@ -44,24 +57,38 @@ class Job:
     keeps_values: bool = False
     keeps_years: bool = False
 
-    def batches(self, replications: range) -> list[range]:
-        """Their size depends on the job alone, so that sums are taken in the same order on any workers."""
+    @property
+    def is_compiled(self) -> bool:
+        return self.compiled_policies is not None
+
+    def batches(self, replications: range, fewest: int = 1) -> list[range]:
+        """Their size does not depend on the workers, so that sums are taken in the same order on any."""
         engine = "simpy" if self.compiled_policies is None else "compiled"
         work = (self.site.luminaire_count + 5) * (len(self.variants) + 10 * (engine == "compiled"))
-        size = min(max(_BATCH_WORK[engine] // work, 1), _MOST_IN_A_BATCH)
+        size = max(min(_BATCH_WORK[engine] // work, _MOST_IN_A_BATCH, math.ceil(len(replications) / fewest)), 1)
         return [replications[start : start + size] for start in range(0, len(replications), size)]
 
+    def only(self, chosen: Ints) -> "Job":
+        """The same job for the variants with these numbers."""
+        variants = [self.variants[number] for number in chosen]
+        if self.compiled_policies is None:
+            return replace(self, variants=variants)
+        return replace(self, variants=variants, compiled_policies=self.compiled_policies[chosen])
+
     def run(self, replications: range) -> Outcome:
-        yearly: dict[str, Floats] = {}
+        """Run one batch."""
+        names, values, yearly = self.simulate(replications)
+        return Outcome(names, Moments.of(values), values if self.keeps_values else None, yearly)
+
+    def simulate(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
+        """The metrics' names, their values by replication and variant, and the yearly figures."""
         if self.compiled_policies is not None:
             from lightsim.compiled.engine import run_compiled
 
             metrics = run_compiled(self.site, self.compiled_policies, self.seed, replications)
-            names, values = tuple(metrics), np.stack(list(metrics.values()), axis=-1)
-        else:
-            with threadpool_limits(1):  # each core has a worker already, and sums keep their order
-                names, values, yearly = self._run_simpy(replications)
-        return Outcome(names, Moments.of(values), values if self.keeps_values else None, yearly)
+            return tuple(metrics), np.stack(list(metrics.values()), axis=-1), {}
+        with threadpool_limits(1):  # each core has a worker already, and sums keep their order
+            return self._run_simpy(replications)
 
     def _run_simpy(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
         sites = [self.site.changed(changes) for changes in self.variants]
@@ -100,7 +127,7 @@ def require_same_metrics(names: tuple[str, ...], others: tuple[str, ...]) -> Non
         raise InputError(f"Histories differ in their metrics ({differing}). Call add_metric on day 0 of every one.")
 
 
-def run_packed(packed_job: bytes, replications: range) -> Outcome:
+def run_packed(packed_task: bytes, replications: range) -> Outcome:
     """What a worker is asked to do. The bytes come from the process that started the work, never from a file."""
-    job: Job = cloudpickle.loads(packed_job)
-    return job.run(replications)
+    task: Task = cloudpickle.loads(packed_task)
+    return task.run(replications)

@@ -11,26 +11,32 @@ from typing import Any
 
 import numpy as np
 
+from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Site
 from lightsim.settings import Settings
 
 _DEEPEST = 12
 
 
-def site_digest(site: Site) -> str:
-    """Files count by their content, and the user's own rules by their code and the values that they read."""
-    settings = {key: value for key, value in _described(site.scenario, 0).items() if key not in ("name", "search")}
+def site_digest(site: Site, as_release_1: bool = False) -> str:
+    """Files count by their content, and the user's own rules by their code and the values that they read.
+
+    Release 1 also looked into libraries' objects. It saw their caches there, which change with use, and not their data.
+    """
+    described = _described(site.scenario, 0, as_release_1)
+    settings = {key: value for key, value in described.items() if key not in ("name", "search")}
     groups = [(group.ages_days, group.positions_m, group.power_w) for group in site.groups]
     lights = [(light.matrix_lx, light.intercept_lx, light.points_m) for zone in site.zones if (light := zone.light)]
     return digest([settings, groups, lights])
 
 
 def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(_described(value, 0)).encode()).hexdigest()
+    """The same for equal values, in any process. Stored checkpoints depend on it, so it must never change."""
+    return hashlib.sha256(json.dumps(_described(value, 0, False)).encode()).hexdigest()
 
 
-def _described(value: Any, depth: int) -> Any:
-    inner = functools.partial(_described, depth=depth + 1)
+def _described(value: Any, depth: int, as_release_1: bool) -> Any:
+    inner = functools.partial(_described, depth=depth + 1, as_release_1=as_release_1)
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Path):
@@ -44,6 +50,8 @@ def _described(value: Any, depth: int) -> Any:
         fields = {
             name: inner(getattr(value, name)) for name in sorted(type(value).model_fields) if not value.is_default(name)
         }
+        if "policy" in fields and not isinstance(value, Scenario):  # it overrides just the keys that it gives
+            fields["overridden"] = sorted(getattr(getattr(value, "policy", None), "model_fields_set", ()))
         kind, content = getattr(value, "model", getattr(value, "distribution", None)), getattr(value, "content", None)
         return fields | {"kind": kind, "content": content and inner([content.draws, content.facts])}
     if isinstance(value, Mapping):
@@ -52,10 +60,10 @@ def _described(value: Any, depth: int) -> Any:
         return [inner(each) for each in value]
     if isinstance(value, set | frozenset):
         return sorted(json.dumps(inner(each)) for each in value)
-    return _described_object(value, inner)
+    return _described_object(value, inner, as_release_1)
 
 
-def _described_object(value: Any, inner: Any) -> Any:
+def _described_object(value: Any, inner: Any, as_release_1: bool) -> Any:
     if isinstance(value, types.CodeType):
         return [value.co_code.hex(), value.co_names, inner(value.co_consts)]
     if isinstance(value, types.MethodType):
@@ -65,7 +73,7 @@ def _described_object(value: Any, inner: Any) -> Any:
     if isinstance(value, types.FunctionType | type) and _is_library(value):
         return value.__qualname__
     if isinstance(value, types.FunctionType):
-        read = [value.__globals__.get(name) for name in _names_in(value.__code__)]
+        read = [value.__globals__.get(name) for name in names_in(value.__code__)]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         read = [each for each in (*read, *cells) if each is not value and not isinstance(each, type)]
         return inner([value.__code__, value.__defaults__, value.__kwdefaults__, read])
@@ -76,6 +84,8 @@ def _described_object(value: Any, inner: Any) -> Any:
         return inner([value.dist.name, value.args, value.kwds])
     if dataclasses.is_dataclass(value):
         return inner([type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]])
+    if _is_library(type(value)) and not as_release_1:
+        return inner([type(value), None])
     return inner([type(value), getattr(value, "__dict__", None)])
 
 
@@ -83,6 +93,7 @@ def _is_library(value: Any) -> bool:
     return str(value.__module__).partition(".")[0] in ("builtins", "lightsim", "numpy", "scipy", "simpy", "pandas")
 
 
-def _names_in(code: types.CodeType) -> list[str]:
-    nested = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names_in(each))
+def names_in(code: types.CodeType) -> list[str]:
+    """The globals and attributes that the code names, with its inner functions."""
+    nested = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in names_in(each))
     return [*code.co_names, *nested]

@@ -2,25 +2,43 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
-from lightsim.evaluation.batches import Job, Outcome, require_same_metrics
+from lightsim.arrays import Floats
+from lightsim.errors import InputError, suggest
+from lightsim.evaluation.batches import Job, Outcome, Task, require_same_metrics
 from lightsim.evaluation.checkpoint import Checkpoint
 from lightsim.evaluation.engines import Engine
-from lightsim.evaluation.fingerprint import digest
+from lightsim.evaluation.fingerprint import digest, site_digest
+from lightsim.evaluation.resuming import Check, Sample
+from lightsim.evaluation.rule_data import RuleData, rule_data_of
 from lightsim.evaluation.statistics import Moments
+from lightsim.evaluation.tally import Tally, columns_of, moments_of
 from lightsim.evaluation.workers import Workers
 from lightsim.limits import whole
 from lightsim.progress import progress_bar
 from lightsim.scenario.site import Changes, Site
 
 _LONG_COMPILED_WORK = 1_000_000  # luminaire histories
+_KEY_LENGTH = 20
+
+
+class _Request(NamedTuple):
+    job: Job
+    replications: range
+    label: str
+    metrics: Sequence[str] | None
 
 
 @dataclass
 class Runner:
+    """Runs variants of one site on one engine. Runners may share their workers and their checkpoint."""
+
     site: Site
     engine: Engine
     seed: int
@@ -29,15 +47,18 @@ class Runner:
     checkpoint: Checkpoint | None = None
     names: tuple[str, ...] | None = None
     """The metrics that every history must have, once they are known."""
+    _trusted_keys: set[str] = field(default_factory=set, init=False, repr=False)
 
     def __post_init__(self) -> None:
         self.seed = whole("seed", self.seed, 0, None)
 
     def expect(self, histories: int) -> None:
+        """Let the workers get ready, if so many histories will take long."""
         if self.engine.name == "compiled" and histories * self.site.luminaire_count > _LONG_COMPILED_WORK:
             self.workers.start_early("lightsim.compiled.engine")
 
     def job(self, variants: Sequence[Changes], keeps_values: bool = False, keeps_years: bool = False) -> Job:
+        """The variants, checked and ready for this engine."""
         sites = [self.site.changed(changes) for changes in variants]  # a wrong value fails here, not in a worker
         for site in sites:
             site.require_bounded_history()
@@ -49,22 +70,116 @@ class Runner:
         return Job(self.site, variants, policies, self.seed, keeps_values)
 
     def outcomes(self, job: Job, replications: range, label: str) -> Iterator[Outcome]:
-        bar = progress_bar(len(replications) * len(job.variants), label, "histories", self.progress)
-        with bar, closing(self.workers.run(job, job.batches(replications))) as outcomes:
-            for outcome in outcomes:
-                self.names = self.names or outcome.names
-                require_same_metrics(self.names, outcome.names)
+        """Each batch's outcome, in order. Nothing is kept in the checkpoint."""
+        return self._outcomes(job, job.batches(replications), label)
+
+    def moments(
+        self, variants: Sequence[Changes], replications: range, label: str, metrics: Sequence[str] | None = None
+    ) -> Moments:
+        """Means and variances by variant and metric (by default all), going on from the checkpoint.
+
+        In a job that release 1 began, a metric that it did not have is NaN.
+        """
+        key = self._release_1_key(variants, replications) or self._key("moments", variants, replications, metrics)
+        tally = self._tally(key, _Request(self.job(variants), replications, label, metrics))
+        return moments_of(tally.moments, tally.names, metrics or self.names or tally.names)
+
+    def values(
+        self, variants: Sequence[Changes], replications: range, label: str, metrics: Sequence[str] | None = None
+    ) -> Floats:
+        """The metrics (by default all) by replication, variant and metric, going on from the checkpoint."""
+        key = self._key("values", variants, replications, metrics)
+        tally = self._tally(key, _Request(self.job(variants, keeps_values=True), replications, label, metrics))
+        assert tally.values is not None
+        return columns_of(tally.values, tally.names, metrics or self.names or tally.names)
+
+    def holds_from_release_1(self, variants: Sequence[Changes], replications: range) -> bool:
+        """Whether release 1 began this job. `moments` then takes its histories from the checkpoint."""
+        return self._release_1_key(variants, replications) is not None
+
+    def _key(self, kind: str, variants: Sequence[Changes], replications: range, metrics: Sequence[str] | None) -> str:
+        if self.checkpoint is None:
+            return ""
+        lives = [self.seed, replications.start, replications.stop, replications.step]
+        return digest([kind, self._site_digest, self.engine.name, lives, variants, metrics])[:_KEY_LENGTH]
+
+    def _release_1_key(self, variants: Sequence[Changes], replications: range) -> str | None:
+        if self.checkpoint is None or (run := self.checkpoint.release_1_run) is None:
+            return None
+        key = digest([variants, replications.start, replications.stop])[:_KEY_LENGTH]
+        has_same_lives = run["scenario"] == self._release_1_site_digest and run["seed"] == self.seed
+        return key if has_same_lives and key in self.checkpoint.jobs else None
+
+    @cached_property
+    def _site_digest(self) -> str:
+        return site_digest(self.site)
+
+    @cached_property
+    def _release_1_site_digest(self) -> str:
+        return site_digest(self.site, as_release_1=True)
+
+    @cached_property
+    def _rule_data(self) -> RuleData:
+        return rule_data_of(self.site.scenario)
+
+    def _outcomes(self, job: Job, batches: Sequence[range], label: str) -> Iterator[Outcome]:
+        with progress_bar(sum(map(len, batches)) * len(job.variants), label, "histories", self.progress) as bar:
+            for outcome in self._run(job, batches):
                 bar.update(outcome.moments.count * len(job.variants))
                 yield outcome
 
-    def moments(self, variants: Sequence[Changes], replications: range, label: str) -> Moments:
-        """Means and variances by variant and metric, going on from the checkpoint if there is one."""
-        key = digest([variants, replications.start, replications.stop])[:20]
-        total = self.checkpoint.moments.get(key) if self.checkpoint else None
-        remaining = replications[total.count if total else 0 :]
-        for outcome in self.outcomes(self.job(variants), remaining, label) if remaining else ():
-            total = outcome.moments if total is None else total + outcome.moments
-            if self.checkpoint:
-                self.checkpoint.save(key, total)
-        assert total is not None
-        return total
+    def _run(self, task: Task, batches: Sequence[range]) -> Iterator[Outcome]:
+        with closing(self.workers.run(task, batches)) as outcomes:
+            for outcome in outcomes:
+                self.names = self.names or outcome.names
+                require_same_metrics(self.names, outcome.names)
+                yield outcome
+
+    def _tally(self, key: str, request: _Request) -> Tally:
+        """Check what the checkpoint holds of a job, and run the rest."""
+        if self.checkpoint is None:
+            return reduce(add, self._batch_tallies(request, None))
+        rule_data = self._rule_data  # before the rules run, since they may change it
+        tally = self.checkpoint.jobs.get(key)
+        if tally and key not in self._trusted_keys:
+            check = Check(self.checkpoint.path, rule_data, self._run)
+            tally = check.passed(tally, Sample(request.job, request.replications))
+            self.checkpoint.jobs[key] = tally
+        self._trusted_keys.add(key)
+        try:
+            for latest in self._batch_tallies(request, tally):
+                tally = tally + latest if tally else latest
+                self.checkpoint.save(key, tally)
+        except BaseException:
+            self.checkpoint.write()
+            raise
+        return self.checkpoint.jobs[key]
+
+    def _batch_tallies(self, request: _Request, stored: Tally | None) -> Iterator[Tally]:
+        """What to keep of each batch that follows the stored ones."""
+        job = request.job
+        remaining = request.replications[stored.moments.count if stored else 0 :]
+        # Sums depend on where the batches end. Values do not, so a short job is cut up for all the workers.
+        batches = job.batches(remaining, self.workers.at_work if job.keeps_values else 1)
+        sample = Sample(job, request.replications)
+        for number, outcome in enumerate(self._outcomes(replace(job, keeps_values=True), batches, request.label)):
+            assert outcome.values is not None
+            names = stored.names if stored else _require_known(request.metrics or outcome.names, outcome.names)
+            # An edit may show in a metric that is not wanted before it shows in one that is. Zones' are too many.
+            sample_names = tuple(name for name in outcome.names if "." not in name or name in names)
+            if stored:
+                sample_names = stored.sample_names
+            yield Tally(
+                names=names,
+                moments=moments_of(outcome.moments, outcome.names, names),
+                values=columns_of(outcome.values, outcome.names, names) if job.keeps_values else None,
+                sample_names=sample_names,
+                sample=columns_of(sample.taken_from(outcome.values, batches[number]), outcome.names, sample_names),
+                rule_data=self._rule_data.digest if self.checkpoint else "",
+            )
+
+
+def _require_known(metrics: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    for name in set(metrics) - set(names):
+        raise InputError(f"'{name}' is not a metric of this scenario. {suggest(name, names)}")
+    return tuple(metrics)

@@ -12,7 +12,7 @@ import cloudpickle
 
 from lightsim.cores import usable_cores
 from lightsim.errors import InputError, warn
-from lightsim.evaluation.batches import Job, Outcome, run_packed
+from lightsim.evaluation.batches import Outcome, Task, run_packed
 from lightsim.limits import whole
 from lightsim.processes import WorkerPool
 
@@ -34,6 +34,13 @@ class Workers:
         self._seconds_here, self._batches_here = 0.0, 0
         self._is_parallel = executor is not None or (count or 1) > 1
 
+    @property
+    def at_work(self) -> int:
+        """Among how many workers the next job will be shared."""
+        if not self._is_parallel:
+            return 1
+        return self._count or (usable_cores() if self._executor is None else _ASSUMED_WORKERS)
+
     def start_early(self, module: str) -> None:
         """Before work that is known to be long: let the processes import `module` while this one gets ready."""
         if self._executor is None and (self._count or usable_cores()) > 1:
@@ -42,17 +49,17 @@ class Workers:
                 for _ in range(size):
                     executor.submit(_import, module)
 
-    def run(self, job: Job, batches: Sequence[range]) -> Generator[Outcome, None, None]:
+    def run(self, task: Task, batches: Sequence[range]) -> Generator[Outcome, None, None]:
         for done, batch in enumerate(batches):
-            if self._is_parallel and (packed := self._pack(job)):
+            if self._is_parallel and (packed := self._pack(task)):
                 yield from self._run_elsewhere(packed, batches[done:])
                 return
             started = time.perf_counter()
-            outcome = job.run(batch)
+            outcome = task.run(batch)
             seconds = time.perf_counter() - started
             self._batches_here += 1
             # The first batch pays for imports and compiling, which says nothing about the rest.
-            if self._batches_here == 1 and job.compiled_policies is not None:
+            if self._batches_here == 1 and task.is_compiled:
                 seconds = 1e-3
             if self._count is None:
                 self._seconds_here += seconds
@@ -60,9 +67,9 @@ class Workers:
                 self._is_parallel = expected_s > _WORTH_STARTING_WORKERS_S and usable_cores() > 1
             yield outcome
 
-    def _pack(self, job: Job) -> bytes | None:
+    def _pack(self, task: Task) -> bytes | None:
         try:
-            return bytes(cloudpickle.dumps(job))
+            return bytes(cloudpickle.dumps(task))
         except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
             problem = f"One of your rules or models cannot be sent to other processes ({error})."
             if self._count or self._executor:
@@ -73,10 +80,10 @@ class Workers:
             self._count, self._is_parallel = 1, False
             return None
 
-    def _run_elsewhere(self, packed_job: bytes, batches: Sequence[range]) -> Iterator[Outcome]:
+    def _run_elsewhere(self, packed_task: bytes, batches: Sequence[range]) -> Iterator[Outcome]:
         with self._executor_and_size() as (executor, size):
             # Dask sends a task's result to each worker once, and makes it again if a worker dies with it.
-            shared = executor.submit(bytes, packed_job, pure=False) if hasattr(executor, "nthreads") else packed_job
+            shared = executor.submit(bytes, packed_task, pure=False) if hasattr(executor, "nthreads") else packed_task
             pending: deque[Any] = deque()
             try:
                 for batch in batches:

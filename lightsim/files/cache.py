@@ -13,6 +13,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("LIGHTSIM_CACHE") or platformdirs.user_cache_dir("lightsim"))
 
 
+def is_cached(path: Path) -> bool:
+    """Whether the path is one that lightsim gives a file in its cache."""
+    return path.parent == cache_folder() / "checkpoints"
+
+
 def read_cached(name: str) -> bytes | None:
     try:
         return (cache_folder() / name).read_bytes()
