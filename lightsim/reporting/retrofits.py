@@ -1,5 +1,6 @@
 """The document of `retrofit`."""
 
+import math
 from dataclasses import asdict
 
 from lightsim.reporting.document import Document, Extras, Section
@@ -11,7 +12,7 @@ from lightsim.retrofit.plan import RetrofitPlan
 def retrofit_document(result: RetrofitPlan) -> Document:
     programme, summary = result.programme, result.summary
     plan, years = summary.loc["plan"], result.yearly[result.yearly["strategy"] == "plan"].drop(columns="strategy")
-    money = f" ({programme.finance.currency})" * bool(programme.finance.currency)
+    money = f" ({programme.finance.currency})" if programme.finance.currency else ""
     rows = [
         [label, *(f"{value:,.0f}" for value in summary[name])]
         for label, name in (("Replacements", "replacements"), (f"Their cost{money}", "cost"))
@@ -19,7 +20,7 @@ def retrofit_document(result: RetrofitPlan) -> Document:
     for label, name, factor in (
         ("Energy saved (MWh)", "kwh_saved", 1e-3),
         ("Lowest share working (%)", "lowest_share", 100),
-        (f"NPV{money}", "npv", 1),
+        (f"Net present value{money}", "npv", 1),
         ("Payback (years)", "payback_years", 1),
     ):
         values, lows, highs = (summary[name + end] * factor for end in ("", "_low", "_high"))
@@ -39,9 +40,7 @@ def retrofit_document(result: RetrofitPlan) -> Document:
         f"and saves {plan['kwh_saved'] / 1000:,.0f} MWh, with a net present value of {npv}."
     ]
     footer = [
-        "The plan is proven best."
-        if result.optimality_gap < 1e-12
-        else f"The plan is within {result.optimality_gap:.1e} of the best possible, as a share.",
+        _how_near_the_best(result),
         "The intervals show what the same plan gives on other survival curves that the wear data allows.",
     ]
     gev = None
@@ -50,8 +49,8 @@ def retrofit_document(result: RetrofitPlan) -> Document:
             f"b{share}_hours": result.gev.hours_at(share / 100, programme.failure_output) for share in (10, 30, 50)
         }
         footer.append(
-            f"GEV of the decay rates: shape {gev['shape']:.4f}, loc {gev['loc']:.5g}, scale "
-            f"{gev['scale']:.5g}; B30 is {gev['b30_hours']:,.0f} h."
+            f"The decay rates are fitted by a generalised extreme value distribution (shape {gev['shape']:.4f}, "
+            f"loc {gev['loc']:.5g}, scale {gev['scale']:.5g}). By it, 30% have failed at {gev['b30_hours']:,.0f} h."
         )
 
     def extras() -> Extras:
@@ -70,6 +69,24 @@ def retrofit_document(result: RetrofitPlan) -> Document:
         "strategies": summary.to_dict("index"),
         "gev": gev,
         "optimality_gap": result.optimality_gap,
+        "most_to_gain": result.most_to_gain,
         "programme": resolved(programme),
     }
     return Document("retrofit", programme.name or "Retrofit plan", lead, sections, data, extras, footer)
+
+
+def _how_near_the_best(result: RetrofitPlan) -> str:
+    if result.most_to_gain == 0:
+        return "The plan is proven best."
+    if math.isinf(result.most_to_gain):
+        return "The plan keeps every limit, but the solver could not tell how near the best it is."
+    amount = f"{math.ceil(result.most_to_gain):,}"
+    money = f"{amount} {result.programme.finance.currency}".rstrip()
+    gains = {
+        "fewest_lamps": f"lowers the number of lamps by more than {amount}",
+        "most_energy": f"saves over {amount} kWh more",
+        "weighted": f"improves the weighted goal by more than the cost of {amount} lamps",
+        "best_npv": f"adds more than {money} to the net present value",
+    }
+    gain = gains[result.programme.goal]
+    return f"The solver stopped before it had proved this plan best. It proved that no plan {gain}."

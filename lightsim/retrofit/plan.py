@@ -11,7 +11,7 @@ from lightsim.arrays import Floats
 from lightsim.errors import InputError
 from lightsim.files.toml import read_settings
 from lightsim.retrofit import finance
-from lightsim.retrofit.schedule import best_replacements
+from lightsim.retrofit.schedule import best_schedule
 from lightsim.retrofit.settings import Programme
 from lightsim.retrofit.survival import Gev, SurvivalCurve, replace_every_failure, survival_curve, working_lamps
 
@@ -28,6 +28,7 @@ class RetrofitPlan:
         yearly: For each of the three and each year: replacements, working lamps, kWh saved and cash flow.
         gev: The `shape`, `loc` and `scale` fitted to measured decay rates, if they were given.
         optimality_gap: How far the goal may lie from the best possible, as a share; 0 if it is proven best.
+        most_to_gain: The same in the goal's own unit: lamps, kWh or money. For "weighted", lamps at their weight.
     """
 
     programme: Programme
@@ -35,6 +36,7 @@ class RetrofitPlan:
     yearly: pd.DataFrame
     gev: Gev | None
     optimality_gap: float
+    most_to_gain: float = 0
 
     def __repr__(self) -> str:
         return str(self.summary.T.to_string(float_format="{:,.2f}".format))
@@ -52,9 +54,9 @@ def plan_retrofit(programme: Programme | str | Path, *, seed: int = 0) -> Retrof
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     curve = survival_curve(programme, seed)
-    best, gap = best_replacements(programme, curve.shares)
+    best = best_schedule(programme, curve.shares)
     strategies = {
-        "plan": best,
+        "plan": best.replacements,
         "no maintenance": np.zeros(programme.years),
         "full replacement": replace_every_failure(programme.lamps, curve.shares),
     }
@@ -64,9 +66,8 @@ def plan_retrofit(programme: Programme | str | Path, *, seed: int = 0) -> Retrof
     yearly = pd.concat(
         {name: _yearly(programme, curve.shares, each) for name, each in strategies.items()}, names=["strategy"]
     )
-    return RetrofitPlan(
-        programme, summary.rename_axis("strategy"), yearly.reset_index(0).reset_index(drop=True), curve.gev, gap
-    )
+    yearly = yearly.reset_index(0).reset_index(drop=True)
+    return RetrofitPlan(programme, summary.rename_axis("strategy"), yearly, curve.gev, best.gap_share, best.gap)
 
 
 def _yearly(programme: Programme, shares: Floats, replacements: Floats) -> pd.DataFrame:

@@ -1,13 +1,15 @@
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from builders import assert_refused, weibull
-from scipy import stats
+from scipy import optimize, stats
 
 import lightsim as ls
 from lightsim.files.toml import read_settings
+from lightsim.reporting.retrofits import retrofit_document
 from lightsim.retrofit import finance
 from lightsim.retrofit.survival import survival_curve, working_lamps
 
@@ -121,3 +123,55 @@ def test_an_infeasible_plan_names_the_limit_and_the_year(path, cli, line, fragme
     changed = path.with_name("changed.toml")
     changed.write_text(path.read_text().replace("budget = 11838501", line))
     assert_refused(cli("retrofit", changed), "changed.toml", "survival_floor = 0.7", *fragments)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tight_budget.toml", "tight_budget_yearly.toml"])
+def test_the_node_limit_is_not_taken_for_infeasibility(cli, name):
+    data = cli("retrofit", Path(__file__).parent / name, "--json").data
+    replaced = np.array([year["replacements"] for year in data["yearly"]])
+    working = np.array([year["working"] for year in data["yearly"]])
+    assert 50 * replaced.sum() <= 41_208_450
+    assert 50 * replaced.max() <= data["programme"].get("yearly_budget", math.inf)
+    assert 160_000 - 1e-5 <= working.min() <= working.max() <= 200_000
+    assert data["optimality_gap"] < 1e-4
+
+
+def small_programme(**changes):
+    wear = {"hours_per_day": 10, "driver": weibull(2, 900), "survival_floor": 0.5}
+    money = {"kwh_saved_per_lamp": 100, "lamp_cost": 40, "finance": {"tariff": 0.3, "currency": "EUR"}}
+    return ls.Programme(lamps=90, years=4, **wear, **money, **changes)
+
+
+def failing_solver(monkeypatch, status, times):
+    """Let the solver end `times` integer programs with this status and no plan."""
+    left = [times]
+
+    def milp(costs, integrality=None, **others):
+        if integrality is None or left[0] == 0:
+            return optimize.milp(costs, integrality=integrality, **others)
+        left[0] -= 1
+        return optimize.OptimizeResult(status=status, x=None, fun=None, mip_dual_bound=None, mip_gap=None)
+
+    monkeypatch.setattr("lightsim.retrofit.solver.milp", milp)
+
+
+@pytest.mark.parametrize(
+    ("status", "goal", "figure", "words"),
+    [(1, "most_energy", "kwh_saved", "kWh more"), (4, "best_npv", "npv", "EUR to the net present value")],
+)
+def test_the_stated_gap_covers_the_best_plan(monkeypatch, status, goal, figure, words):
+    best = ls.plan_retrofit(small_programme(goal=goal))
+    failing_solver(monkeypatch, status, times=1)
+    found = ls.plan_retrofit(small_programme(goal=goal))
+    lost = best.summary.loc["plan", figure] - found.summary.loc["plan", figure]
+    assert best.most_to_gain == best.optimality_gap == 0
+    assert 0 < lost <= found.most_to_gain < 1.1 * lost
+    assert f"{math.ceil(found.most_to_gain):,} {words}" in retrofit_document(found).footer[0]
+
+
+@pytest.mark.parametrize("status", [1, 3, 4])
+def test_a_solver_that_proves_nothing_is_not_said_to_have(monkeypatch, status):
+    failing_solver(monkeypatch, status, times=99)
+    with pytest.raises(ls.InputError, match="neither find a plan nor rule one out"):
+        ls.plan_retrofit(small_programme())
