@@ -10,10 +10,11 @@ from lightsim.reporting.rooms import photometry_document
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="an IES or EULUMDAT file")
+    parser.add_argument("file", type=Path, metavar="FILE", help="an IES, EULUMDAT, GLDF or TM-33 file")
+    parser.add_argument("--variant", metavar="NAME", help="a GLDF variant or EULUMDAT lamp set (default: the first)")
     options.add_out(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    document = photometry_document(read_photometry(args.file))
+    document = photometry_document(read_photometry(args.file, args.variant))
     Delivery(args).give(document)

@@ -84,7 +84,7 @@ class LightField(ReadOnlyArrays):
     @cached_property
     def column_means_lx(self) -> Floats:
         """What each new luminaire adds to the average."""
-        return read_only(self.matrix_lx.mean(axis=0))
+        return read_only(np.asarray(self.matrix_lx.mean(axis=0)))
 
     def when_new(self) -> list[tuple[float, float]]:
         """Average lux and uniformity for each requirement, with every luminaire new."""

@@ -1,7 +1,6 @@
 """A room's settings as surfaces and a floor plan."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,31 +9,38 @@ import numpy as np
 import shapely
 
 from lightsim.arrays import Bools, Floats
-from lightsim.errors import InputError, suggest, warn
+from lightsim.errors import InputError, warn
+from lightsim.lighting.faces import Faces
+from lightsim.lighting.footprint import THICKEST_WALL_M, footprint
+from lightsim.lighting.models import is_obj, read_models
 from lightsim.lighting.settings import Obstruction, Room
-from lightsim.lighting.surfaces import Primitive, matte, polygon, read_obj, read_radiance
+from lightsim.lighting.storey import Storey
+from lightsim.lighting.surfaces import Primitive, matte, polygon
 
-_THICKEST_WALL_M, _THICKEST_FLOOR_M, _LOWEST_ROOM_M = 0.6, 1.0, 1.8
 _ROUNDING_M = 1e-3  # a place on a slanting wall is seldom exactly on it
-_SLAB_SHARE = 0.75  # of the widest level: more than desks or a mezzanine cover
+_TALL_ROOM_M, _TALLEST_ROOM_M = 7.5, 80.0
+_LARGEST_STEP_M = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """A room ready to be traced. Where files alone give it, the outline is the box around them."""
+    """A room ready to be traced."""
 
     outline_m: Floats
     floor_m: float
     ceiling_m: float
+    """That of most of the room."""
     top_m: float
     """The highest point, which lies above the ceiling in a roof light or a slab."""
     surfaces: tuple[Primitive, ...]
-    obstructions: tuple[Obstruction, ...]
+    obstructions: tuple[Obstruction, ...] = ()
     folders: tuple[Path, ...] = ()
     """Where Radiance finds the files that trusted geometry names."""
     holes_m: tuple[Floats, ...] = ()
-    reading: str = ""
-    """How the room was understood, where files alone give it."""
+    storey: Storey | None = None
+    """The ceiling as it was found, where files alone give the room."""
+    model_scale: float = 1.0
+    """Metres for each unit of its files."""
 
     @cached_property
     def plan(self) -> Any:
@@ -53,7 +59,19 @@ class Space:
 
     def ceiling_over_m(self, places_m: Floats) -> Floats:
         """The z of the ceiling over each place."""
+        if self.storey:
+            return self.storey.ceiling_over_m(places_m)
         return np.full(len(places_m), self.ceiling_m)
+
+    def in_words(self) -> str:
+        """Its plan, floor and ceiling, for a user to check."""
+        (x0, y0), (x1, y1) = self.low_m.round(2) + 0, self.high_m.round(2) + 0
+        ceilings_m = self.storey.ceiling_range_m if self.storey else [self.ceiling_m]
+        ceiling = " to ".join(dict.fromkeys(f"{round(z_m, 2):g}" for z_m in ceilings_m))
+        return (
+            f"{self.plan.area:,.1f} m² within x {x0:g} to {x1:g} and y {y0:g} to {y1:g} m, with its floor at "
+            f"z = {round(self.floor_m, 2) + 0:g} m and its ceiling at {ceiling} m"
+        )
 
     def covers(self, places_m: Floats) -> Bools:
         """Whether each place's x and y lie in the plan or on its edge."""
@@ -65,6 +83,7 @@ class Space:
         return self.covers(places_m) & (heights_m >= self.floor_m) & (heights_m <= self.top_m + 1e-9)
 
     def require_inside(self, places_m: Floats, what: str) -> None:
+        """Refuse the first of the places that is outside the room."""
         outside = np.flatnonzero(~self.holds(places_m))
         if len(outside):
             (x0, y0), (x1, y1) = self.outline_m.min(axis=0), self.outline_m.max(axis=0)
@@ -76,44 +95,92 @@ class Space:
 
 
 def within(corners_m: Floats, places_m: Floats) -> Bools:
+    """Whether each place lies in the polygon with these corners."""
     return np.asarray(shapely.intersects_xy(shapely.Polygon(corners_m), places_m[:, 0], places_m[:, 1]))
 
 
 def simple_polygon(corners: tuple[tuple[float, float], ...], key: str) -> Floats:
+    """The corners of the setting `key`, which must enclose one area."""
     shape = shapely.Polygon(corners)
     if not shape.is_valid or not shape.area:
         raise InputError(f"{key} crosses itself or has no area. List the corners in order around it.")
     return np.array(shape.exterior.coords[:-1])
 
 
-def build_space(room: Room, allow_commands: bool) -> Space:
-    surfaces = _file_surfaces(room, allow_commands)
-    corners_m = np.vstack([np.empty((0, 3)), *(surface.corners_m for surface in surfaces)])
+def build_space(room: Room, allow_commands: bool, known_m: Floats | None = None) -> Space:
+    """The room. `known_m` are places that must lie in it, with NaN for an unknown z. They help to find it in files."""
+    surfaces, scale = read_models(room, allow_commands)
     if room.size:
-        length_m, width_m, ceiling_m = room.size
-        outline_m, floor_m = _rectangle((0, 0), (length_m, width_m)), 0.0
+        length_m, width_m, height_m = room.size
+        space = _drawn_space(room, _rectangle((0, 0), (length_m, width_m)), height_m, surfaces)
     elif room.plan and room.height:
-        outline_m, floor_m, ceiling_m = simple_polygon(room.plan, "room.plan"), 0.0, room.height
+        space = _drawn_space(room, simple_polygon(room.plan, "room.plan"), room.height, surfaces)
     else:
-        if not len(corners_m) or not np.ptp(corners_m, axis=0).all():
-            raise InputError("room.geometry encloses no space. Add the floor, the walls and the ceiling.")
-        (*low, bottom_m), (*high, top_m) = corners_m.min(axis=0).tolist(), corners_m.max(axis=0).tolist()
-        outline_m = _rectangle(tuple(low), tuple(high))
-        floor_m, ceiling_m = _inside_the_slabs_m(surfaces, bottom_m, top_m)
-    holes_m = _holes_m(room, outline_m)
-    if room.size or room.plan:
-        top_m = ceiling_m
-        _warn_of_strays(corners_m, outline_m, ceiling_m)
-        shades = room.reflectance
-        surfaces += _prism(outline_m, 0, ceiling_m, (shades.floor, shades.walls, shades.ceiling))
-        for hole_m in holes_m:
-            surfaces += _walls(hole_m, 0, ceiling_m, shades.walls)
+        space = _found_space(room, surfaces, np.empty((0, 3)) if known_m is None else known_m)
+        _check_heights(space, room, scale)
+
+    surfaces = list(space.surfaces)
     for number, thing in enumerate(room.obstructions):
         key = f"room.obstructions[{number}].plan"
         plan_m = simple_polygon(thing.plan, key) if len(thing.plan) > 2 else np.array(thing.plan)
-        surfaces += _prism(plan_m, floor_m + thing.bottom, floor_m + thing.height, (thing.reflectance,) * 3)
+        surfaces += _prism(plan_m, space.floor_m + thing.bottom, space.floor_m + thing.height, (thing.reflectance,) * 3)
     folders = tuple(path.parent for path in room.geometry if allow_commands)
-    return Space(outline_m, floor_m, ceiling_m, top_m, tuple(surfaces), room.obstructions, folders, holes_m)
+    return replace(space, surfaces=tuple(surfaces), obstructions=room.obstructions, folders=folders, model_scale=scale)
+
+
+def _drawn_space(room: Room, outline_m: Floats, height_m: float, furniture: list[Primitive]) -> Space:
+    """A room from `size` or `plan`."""
+    _warn_of_strays(_corners_m(furniture), outline_m, height_m)
+    holes_m = _holes_m(room, outline_m)
+    shades = room.reflectance
+    surfaces = furniture + _prism(outline_m, 0, height_m, (shades.floor, shades.walls, shades.ceiling))
+    for hole_m in holes_m:
+        surfaces += _walls(hole_m, 0, height_m, shades.walls)
+    return Space(outline_m, 0.0, height_m, height_m, tuple(surfaces), holes_m=holes_m)
+
+
+def _found_space(room: Room, surfaces: list[Primitive], known_m: Floats) -> Space:
+    """A room that files alone give."""
+    corners_m = _corners_m(surfaces)
+    if not len(corners_m) or not np.ptp(corners_m, axis=0).all():
+        raise InputError("room.geometry encloses no space. Add the floor, the walls and the ceiling.")
+    low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
+    if room.within:
+        low_m = np.maximum(low_m, np.array(room.within[0]) - (0, 0, _ROUNDING_M))
+        high_m = np.minimum(high_m, np.array(room.within[1]) + np.array((0, 0, _ROUNDING_M)))
+        if (low_m >= high_m).any():
+            raise InputError("room.within holds nothing of room.geometry. Give it in metres, with z up.")
+    box_m = _rectangle(tuple(low_m[:2]), tuple(high_m[:2]))
+    bottom_m, top_m = float(low_m[2]), float(high_m[2])
+    faces_m = [face_m for surface in surfaces if len(face_m := surface.corners_m) > 2]
+    if not faces_m:
+        return Space(box_m, bottom_m, top_m, top_m, tuple(surfaces))
+
+    faces = Faces(faces_m)
+    plan = footprint(faces, shapely.Polygon(box_m), known_m, room.within is not None)
+    known_z_m = known_m[~np.isnan(known_m[:, 2]), 2].tolist()
+    storey = Storey(faces, plan, (bottom_m, top_m), min(known_z_m, default=None))
+    outline_m = np.array(plan.exterior.coords[:-1])
+    return Space(outline_m, storey.floor_m, storey.ceiling_m, storey.top_m, tuple(surfaces), storey=storey)
+
+
+def _check_heights(space: Space, room: Room, scale: float) -> None:
+    """A model in other units than metres, or one with a neighbour built on, shows in its ceiling."""
+    height_m = space.ceiling_m - space.floor_m
+    is_unit_known = scale != 1 or bool({"obj_scale", "rad_scale"} & room.model_fields_set)
+    found = f"{room.geometry[0]}: the room is read as {space.in_words()}."
+    key = "obj_scale" if any(map(is_obj, room.geometry)) else "rad_scale"
+    fix = f"Give its metres for each unit as {key}: 1 for metres, 0.3048 for feet, 0.0254 for inches, 0.001 for mm."
+    if height_m > _TALLEST_ROOM_M and not is_unit_known:
+        raise InputError(f"{found} It cannot be in metres. {fix}")
+    if space.storey and np.ptp(space.storey.ceiling_range_m) > _LARGEST_STEP_M and not room.within:
+        warn(f"{found} If that takes in a neighbour or another unit, give room.within or {key}.")
+    elif height_m > _TALL_ROOM_M and not is_unit_known:
+        warn(f"{found} The model may not be in metres. {fix}")
+
+
+def _corners_m(surfaces: list[Primitive]) -> Floats:
+    return np.vstack([np.empty((0, 3)), *(surface.corners_m for surface in surfaces)])
 
 
 def _holes_m(room: Room, outline_m: Floats) -> tuple[Floats, ...]:
@@ -123,38 +190,12 @@ def _holes_m(room: Room, outline_m: Floats) -> tuple[Floats, ...]:
     return holes_m
 
 
-def _inside_the_slabs_m(surfaces: list[Primitive], bottom_m: float, top_m: float) -> tuple[float, float]:
-    """The floor's top and the ceiling's underside: BIM tools export both with their thickness."""
-    faces_at: defaultdict[float, list[Any]] = defaultdict(list)
-    for corners_m in (surface.corners_m for surface in surfaces):
-        if len(corners_m) > 2 and np.ptp(corners_m[:, 2]) < 1e-3:
-            faces_at[round(float(corners_m[0, 2]), 3)].append(shapely.make_valid(shapely.Polygon(corners_m[:, :2])))
-    areas_m2 = {z_m: shapely.union_all(faces).area for z_m, faces in faces_at.items()}
-    wide_m = [z_m for z_m, area_m2 in areas_m2.items() if area_m2 >= _SLAB_SHARE * max(areas_m2.values())]
-    thickest_m = min(_THICKEST_FLOOR_M, (top_m - bottom_m) / 3)
-    floor_m = max((z_m for z_m in wide_m if bottom_m + 1e-3 < z_m <= bottom_m + thickest_m), default=bottom_m)
-    return floor_m, min((z_m for z_m in wide_m if floor_m + _LOWEST_ROOM_M <= z_m < top_m - 1e-3), default=top_m)
-
-
 def _warn_of_strays(corners_m: Floats, outline_m: Floats, ceiling_m: float) -> None:
     low_m, high_m = np.append(outline_m.min(axis=0), 0), np.append(outline_m.max(axis=0), ceiling_m)
     beyond_m = np.maximum(low_m - corners_m, corners_m - high_m).max(initial=0)
-    if beyond_m > _THICKEST_WALL_M:
-        warn(f"room.geometry reaches {beyond_m:,.1f} m outside the room. Check its origin, obj_scale and obj_up.")
-
-
-def _file_surfaces(room: Room, allow_commands: bool) -> list[Primitive]:
-    surfaces: list[Primitive] = []
-    defined, named = set[str](), set[str]()
-    for path in room.geometry:
-        if path.suffix.lower() == ".obj":
-            surfaces += read_obj(path, room.materials, named, room.obj_up, room.obj_scale)
-        else:
-            surfaces += read_radiance(path, room.materials, defined, allow_commands)
-    known = sorted(defined | named)
-    for name in room.materials.keys() - known:
-        raise InputError(f"room.materials.{name} is not a material of room.geometry. {suggest(name, known)}")
-    return surfaces
+    if beyond_m > THICKEST_WALL_M:
+        fix = "Check its origin, obj_scale, rad_scale and obj_up."
+        warn(f"room.geometry reaches {beyond_m:,.1f} m outside the room. {fix}")
 
 
 def _rectangle(low: tuple[float, ...], high: tuple[float, ...]) -> Floats:

@@ -56,6 +56,12 @@ def listed_places(places: Sequence[Sequence[float]]) -> Places:
     return {"x": x_m, "y": y_m, "z": z_m}
 
 
+def coordinates_m(places: Sequence[Places]) -> Floats:
+    """x, y and z of all the places, with NaN for a z that is not given."""
+    blocks_m = [np.column_stack([own["x"], own["y"], own.get("z", own["x"] * np.nan)]) for own in places]
+    return np.vstack([np.empty((0, 3)), *blocks_m])
+
+
 def filled(given: Floats | None, defaults: Floats) -> Floats:
     """The given values, with the defaults where they are missing."""
     if given is None:

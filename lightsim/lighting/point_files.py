@@ -24,10 +24,15 @@ _BARE_ROLES = {2: ("x", "y"), 3: ("x", "y", "z"), 6: ("x", "y", "z", *_DIRECTION
 class PointFile:
     """The points of one file, and a sentence on how it was read."""
 
+    name: str
     places: Places
     reading: str
     is_sensor_file: bool
     """Whether it has no header, and so cannot state its unit."""
+
+    def scaled(self, factor: float) -> Places:
+        """Its places, with so many metres for each unit."""
+        return self.places | {axis: self.places[axis] * factor for axis in "xyz" if axis in self.places}
 
 
 def read_points(path: Path) -> PointFile:
@@ -41,7 +46,7 @@ def read_points(path: Path) -> PointFile:
     if "dx" in table:
         has_direction = np.any([places[role] for role in _DIRECTION], axis=0)
         table.require("dz", has_direction, "leaves the point facing nowhere. Write 0 0 1 for up")
-    return PointFile(places, table_reading(table, "points"), is_bare)
+    return PointFile(path.name, places, table_reading(table, "points"), is_bare)
 
 
 def _bare_table(sheet: Sheet) -> Table:

@@ -14,7 +14,7 @@ def read_only(value: ValueT) -> ValueT:
         result = value.copy(order="K")
         result.flags.writeable = False
     elif type(value) is tuple:
-        result = tuple(read_only(each) for each in value)
+        result = tuple(read_only(each) for each in result)
     frozen: ValueT = result
     return frozen
 

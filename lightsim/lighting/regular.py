@@ -68,7 +68,7 @@ def _even_shares_m(plan: Any, count: int) -> Floats:
     """Lloyd's method: each place moves to the centre of the floor that is nearest to it, until none moves."""
     from scipy.spatial import KDTree
 
-    floor_m = _floor_samples_m(plan, max(_SAMPLES_FOR_EACH * count, _LEAST_SAMPLES))
+    floor_m = floor_samples_m(plan, max(_SAMPLES_FOR_EACH * count, _LEAST_SAMPLES))
     places_m = np.array(_halved_m(floor_m, count))
     for _ in range(_ROUNDS):
         nearest = KDTree(places_m).query(floor_m)[1]
@@ -88,7 +88,7 @@ def _even_shares_m(plan: Any, count: int) -> Floats:
     return places_m
 
 
-def _floor_samples_m(plan: Any, wanted: int) -> Floats:
+def floor_samples_m(plan: Any, wanted: int) -> Floats:
     """About `wanted` places that stand for the floor."""
     low_m, high_m = np.reshape(plan.bounds, (2, 2))
     step_m = math.sqrt(max(plan.area / wanted, plan.envelope.area / _MOST_CELLS))

@@ -74,7 +74,7 @@ class Scene:
 
         def steps(places_m: Floats) -> bytes:
             # Round numbers are common, so the steps' edges lie where those never fall.
-            return np.floor((places_m - origin_m) / _ALIKE_WITHIN_M + 1 / math.pi).astype(np.int64).tobytes()
+            return bytes(np.floor((places_m - origin_m) / _ALIKE_WITHIN_M + 1 / math.pi).astype(np.int64).tobytes())
 
         surfaces = hashlib.sha256()
         for surface in self.space.surfaces:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lightsim.settings import (
     Count,
@@ -37,6 +37,10 @@ def _spacing(value: object) -> object:
     if isinstance(value, str) and not any(letter.isdigit() for letter in value):
         raise ValueError('is not a spacing. Give metres, or "standard"')
     return validate_as(Positive, value)
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
 
 
 class Reflectances(Settings):
@@ -89,9 +93,15 @@ class Room(Settings):
     materials: dict[str, Reflectance] = Field(default_factory=dict)
     """The reflectance of each material that `geometry` names. It replaces a Radiance file's own."""
     obj_up: Literal["z", "y"] = "z"
-    """The axis that points up in OBJ files."""
+    """The axis that points up in OBJ files. Unless it is given, a model that clearly has y up is read so."""
     obj_scale: Positive = 1
-    """Metres for each unit of an OBJ file: 0.001 for millimetres."""
+    """Metres for each unit of an OBJ file: 0.001 for millimetres. Unless it is given, a unit that the file
+    states is used."""
+    rad_scale: Positive | None = None
+    """Metres for each unit of a Radiance file: 0.3048 for feet. Without any OBJ file, `obj_scale` does the same."""
+    within: tuple[Place, Place] | None = None
+    """The lowest and the highest corner [x, y, z], in metres, of a box around the room, where `geometry` also
+    holds other rooms or storeys."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -101,6 +111,10 @@ class Room(Settings):
             raise ValueError("plan and height go together. Give both, or size = [length, width, height]")
         if not (self.size or self.plan or self.geometry):
             raise ValueError("the room has no shape. Give size, or plan and height, or geometry")
+        if self.within and (self.size or self.plan):
+            raise ValueError("within finds the room in geometry, but size or plan already gives it. Remove one")
+        if self.within and any(low >= high for low, high in zip(*self.within, strict=True)):
+            raise ValueError("within is no box. Give its lowest corner [x, y, z] and then its highest")
         if self.holes and not (self.size or self.plan):
             raise ValueError("holes are cut from size or plan. Give one, or model the holes in the geometry")
         return self
@@ -217,7 +231,9 @@ class Fixture(Settings):
     """The light that a type of luminaire gives when new."""
 
     photometry: ExistingFile | None = None
-    """Its IES or EULUMDAT file."""
+    """Its IES, EULUMDAT, GLDF or TM-33 file."""
+    variant: Annotated[str | None, BeforeValidator(_as_text)] = None
+    """Which variant of a GLDF file, or lamp set of a EULUMDAT file: its id, name or number. By default the first."""
     flux: Positive | None = None
     """Its lumens. The photometry, if any, is scaled to them. Without one, it is traced as a diffuse panel."""
     flux_scale: Annotated[Positive, Field(le=1000)] = 1

@@ -1,4 +1,4 @@
-"""Radiance primitives as data, and the user's geometry files read into them.
+"""Radiance primitives as data, and the user's Radiance files read into them.
 
 Radiance runs any line that starts with "!", and any file name that does. So a user's file never reaches it
 as it is: it is read here and written anew.
@@ -6,12 +6,12 @@ as it is: it is read here and written anew.
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
-import shapely
 
 from lightsim.arrays import Floats
 from lightsim.errors import InputError, warn
@@ -22,12 +22,14 @@ from lightsim.processes import Programs
 _SURFACES = frozenset(("polygon", "sphere", "bubble", "cone", "cup", "cylinder", "tube", "ring"))
 _MATERIALS = frozenset(("plastic", "metal", "glass", "trans", "mirror", "dielectric"))
 _EMITTERS = frozenset(("light", "glow", "illum", "spotlight", "source"))
-_ROUNDING_M = 0.002
+_MOST_NAMED = 30
 _OPT_IN = "If you trust the file, pass --allow-commands (allow_commands=True in Python)."
 
 
 @dataclass(frozen=True)
 class Primitive:
+    """A surface, a material or a pattern."""
+
     modifier: str
     kind: str
     name: str
@@ -48,6 +50,7 @@ class Primitive:
 
     @property
     def reflectance(self) -> float:
+        """The most that a material reflects of any colour."""
         return max(self.reals[:3], default=0) if self.kind in ("plastic", "metal", "mirror", "trans") else 0
 
     @property
@@ -58,23 +61,31 @@ class Primitive:
 
 
 def matte(name: str, reflectance: float) -> Primitive:
+    """A grey material that reflects diffusely."""
     return Primitive("void", "plastic", name, (reflectance, reflectance, reflectance, 0, 0))
 
 
 def polygon(material: str, corners_m: Floats) -> Primitive:
+    """A flat face."""
     return Primitive(material, "polygon", "face", tuple(corners_m.ravel().tolist()))
 
 
 def read_radiance(
-    path: Path, reflectances: Mapping[str, float], defined: set[str], allow_commands: bool
+    path: Path, reflectances: Mapping[str, float], defined: set[str], scale: float, allow_commands: bool
 ) -> list[Primitive]:
     """The file's primitives, with `reflectances` in place of its own materials. Adds names to `defined`."""
     text = read_text(path)
     if allow_commands:
         with Programs() as programs:
-            text = decode(run_program(programs, "xform", [], path.parent, text.encode()), path)
+            text = decode(
+                run_program(programs, "xform", ["-s", repr(scale)] if scale != 1 else [], path.parent, text.encode()),
+                path,
+            )
     primitives = []
     for line, primitive in _parse(text, path):
+        if primitive.kind in _SURFACES and not allow_commands:
+            # Each number of a surface is a length, but for a ring's normal, whose length does not matter.
+            primitive = replace(primitive, reals=tuple(real * scale for real in primitive.reals))
         if primitive.kind in _EMITTERS:
             warn(f"{path}, line {line}: light sources in the geometry give no light; only luminaires do.")
             if primitive.kind == "source":
@@ -87,7 +98,9 @@ def read_radiance(
         if primitive.kind not in _SURFACES and primitive.name in reflectances:
             primitive = matte(primitive.name, reflectances[primitive.name])
         if primitive.modifier not in defined | {"void", "inherit"}:
-            primitives.append(matte(primitive.modifier, _reflectance(primitive.modifier, reflectances, path, line)))
+            if primitive.modifier not in reflectances:
+                refuse_materials([primitive.modifier], path, line)
+            primitives.append(matte(primitive.modifier, reflectances[primitive.modifier]))
             defined.add(primitive.modifier)
         if primitive.kind not in _SURFACES:
             defined.add(primitive.name)
@@ -125,60 +138,12 @@ def _words(text: str, path: Path) -> Iterator[tuple[int, str]]:
             yield line, re.sub("[\"']", "_", word)
 
 
-def read_obj(path: Path, reflectances: Mapping[str, float], named: set[str], up: str, scale: float) -> list[Primitive]:
-    """The faces of a Wavefront file, each with the reflectance of its material. Adds materials to `named`."""
-    vertices_m: list[tuple[float, float, float]] = []
-    primitives = []
-    material, material_is_written = "default", False
-    for line, content in enumerate(read_text(path).replace("\\\n", " ").split("\n"), 1):
-        keyword, *words = content.partition("#")[0].split() or [""]
-        if keyword == "usemtl":
-            material, material_is_written = " ".join(words), False
-        elif keyword == "f" and not material_is_written:
-            # Radiance takes a name's latest definition, so one name serves and the user's text stays out.
-            primitives.append(matte("lightsim_obj", _reflectance(material, reflectances, path, line)))
-            material_is_written = True
-            named.add(material)
-        try:
-            if keyword == "v":
-                x, y, z = (float(word) * scale for word in words[:3])
-                if not math.isfinite(x + y + z):
-                    raise ValueError
-                vertices_m.append((x, y, z) if up == "z" else (x, -z, y))
-            elif keyword == "f":
-                indices = [int(word.partition("/")[0]) for word in words]
-                if len(indices) < 3 or 0 in indices:
-                    raise ValueError
-                face_m = np.array([vertices_m[index - (index > 0)] for index in indices])
-                primitives += [polygon("lightsim_obj", piece) for piece in _flat_pieces(face_m)]
-        except (ValueError, IndexError):
-            raise InputError(
-                f"{path}, line {line}: '{content.strip()[:60]}' is not a vertex, or a face of vertices above "
-                "it. Export the file again."
-            ) from None
-    if not primitives:
-        raise InputError(f"{path}: there are no faces ('f' lines). Export the room as a polygon mesh.")
-    return primitives
-
-
-def _flat_pieces(face_m: Floats) -> list[Floats]:
-    """The face pressed flat if only rounding bends it, or else its triangles. It may be concave."""
-    if len(face_m) == 3:
-        return [face_m]
-    centre_m = face_m.mean(axis=0)
-    axes = np.linalg.svd(face_m - centre_m, full_matrices=False)[2]
-    own_m = (face_m - centre_m) @ axes.T
-    outline = shapely.Polygon(own_m)  # its z is the distance from the best plane
-    if abs(own_m[:, 2]).max() < _ROUNDING_M or not outline.is_valid:
-        return [face_m - np.outer(own_m[:, 2], axes[2])]
-    triangles = shapely.constrained_delaunay_triangles(outline).geoms
-    return [np.array(triangle.exterior.coords[:3]) @ axes + centre_m for triangle in triangles]
-
-
-def _reflectance(material: str, reflectances: Mapping[str, float], path: Path, line: int) -> float:
-    if material not in reflectances:
-        raise InputError(
-            f"{path}, line {line}: the material '{material}' has no reflectance. "
-            f'Give it one in the room: materials = {{ "{material}" = 0.5 }}.'
-        )
-    return reflectances[material]
+def refuse_materials(materials: Sequence[str], path: Path, line: int) -> NoReturn:
+    """Ask for the reflectances of materials that have none. `line` is where the first of them is used."""
+    names = list(dict.fromkeys(materials))
+    listed = ", ".join(f'"{name}" = 0.5' for name in names[:_MOST_NAMED])
+    others = f", nor have {len(names) - 1} more" if len(names) > 1 else ""
+    raise InputError(
+        f"{path}, line {line}: the material '{names[0]}' has no reflectance{others}. "
+        f"Give the true values in the room: materials = {{ {listed} }}."
+    )

@@ -1,6 +1,7 @@
 """A luminaire's intensity in every direction."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,21 +27,31 @@ class Photometry:
     size_m: tuple[float, float]
     """The luminous opening along C0 and along C90; a round one is given as the square of the same area."""
     input_w: float
+    lamp_flux_lm: float | None = None
+    """The flux of the bare lamps, where the file states it."""
+    ballast_factor: float = 1.0
+    """The file's factor for its control gear. `candela` already includes it."""
+    notes: tuple[str, ...] = ()
+    """Sentences on the factors that were applied, and on the parts of the file that were not used."""
 
     @cached_property
     def flux_lm(self) -> float:
+        """The flux that the table adds up to."""
         return self._flux_lm(0, 180)
 
     @cached_property
     def uplight_share(self) -> float:
+        """The share of the flux that goes above the horizontal."""
         return self._flux_lm(90, 180) / self.flux_lm
 
     @cached_property
     def is_round(self) -> bool:
+        """Whether all C planes are the same."""
         return bool((self.candela == self.candela[0]).all())
 
     @property
     def nadir_cd(self) -> float:
+        """The intensity straight down."""
         return float(self.plane_cd(0, np.zeros(1))[0])
 
     def plane_cd(self, c_deg: float, gamma_deg: Floats) -> Floats:
@@ -48,12 +59,46 @@ class Photometry:
         plane = [np.interp(c_deg % 360, self.c_deg, column) for column in self.candela.T]
         return np.asarray(np.interp(gamma_deg, self.gamma_deg, plane, left=0, right=0))
 
+    def scaled(self, factor: float, note: str) -> "Photometry":
+        """The same beam times a factor, with a note that says why. A factor of 1 needs none."""
+        if factor == 1:
+            return self
+        return replace(self, candela=self.candela * factor, notes=(*self.notes, note))
+
+    def with_ballast_factor(self, factor: float) -> "Photometry":
+        """The beam with a ballast factor applied."""
+        note = (
+            f"The file's ballast factor of {factor:g} is applied, which not every program does. "
+            f"To leave it out, give flux = {self.flux_lm:.0f}."
+        )
+        return replace(self.scaled(factor, note), ballast_factor=factor)
+
     def _flux_lm(self, from_deg: float, to_deg: float) -> float:
         around = np.trapezoid(self.candela, np.radians(self.c_deg), axis=0)
         low, high = max(from_deg, self.gamma_deg[0]), min(to_deg, self.gamma_deg[-1])
         gamma_deg = np.linspace(low, max(low, high), 3601)
         rings = np.interp(gamma_deg, self.gamma_deg, around) * np.sin(np.radians(gamma_deg))
         return float(np.trapezoid(rings, np.radians(gamma_deg)))
+
+
+def added_together(parts: Sequence[Photometry]) -> Photometry:
+    """The light of several emitters at one place, with the name and the size of the first."""
+    if len(parts) == 1:
+        return parts[0]
+    c_deg = np.linspace(0, 360, 145)
+    # A table that ends in light drops to darkness at once.
+    edges_deg = [edge for part in parts for edge in (part.gamma_deg[0] - 1e-2, part.gamma_deg[-1] + 1e-2)]
+    gamma_deg = np.unique(np.clip([*np.linspace(0, 180, 361), *edges_deg], 0, 180))
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    return replace(
+        parts[0],
+        c_deg=c_deg,
+        gamma_deg=gamma_deg,
+        candela=np.sum([[part.plane_cd(plane_deg, gamma_deg) for plane_deg in c_deg] for part in parts], axis=0),
+        input_w=sum(part.input_w for part in parts),
+        lamp_flux_lm=None,
+        notes=(*notes, f"The light of {len(parts)} emitters is added up."),
+    )
 
 
 def diffuse_panel() -> Photometry:
@@ -82,4 +127,5 @@ def full_circle(c_deg: Floats, candela: Floats, mirror_planes_deg: tuple[float, 
 
 
 def square_side_m(diameter_m: float) -> float:
+    """The side of the square that has the area of this circle."""
     return abs(diameter_m) * float(np.sqrt(np.pi)) / 2

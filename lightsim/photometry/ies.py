@@ -10,13 +10,18 @@ from lightsim.errors import InputError
 from lightsim.files.text import read_text
 from lightsim.photometry.distribution import Photometry, full_circle, square_side_m
 from lightsim.photometry.fields import Fields
+from lightsim.photometry.flux_checks import compare_with_lamps, compare_with_stated
 
 TILT_LINE = re.compile(r"^[ \t]*TILT[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_STATED_LUMENS = re.compile(
+    r"^\[_?(?:ABSOLUTE|LUMINAIRE)_?LUMENS\][ \t]*([1-9]\d{0,8}(?:\.\d+)?)[ \t]*(?:lm)?$", re.MULTILINE
+)
 _METRES_PER_FOOT = 0.3048
 _TYPE_LETTERS = {1: "C", 2: "B", 3: "A"}
 
 
 def parse_ies(text: str, path: Path) -> Photometry:
+    """The file's light, with its multiplier and its factors applied."""
     lines = text.rstrip().split("\n")
     tilt_index = next((index for index, line in enumerate(lines) if TILT_LINE.match(line)), None)
     if tilt_index is None:
@@ -28,8 +33,8 @@ def parse_ies(text: str, path: Path) -> Photometry:
     fields = _fields(lines, tilt_index + 1, path)
     tilt_factor = _tilt_factor(lines[tilt_index].partition("=")[2].strip(), fields, path, tilt_index + 1)
 
-    fields.number("the number of lamps")
-    fields.number("the lumens per lamp")  # the candela are absolute whether this is -1 or not
+    lamps = fields.number("the number of lamps")
+    lumens_per_lamp = fields.number("the lumens per lamp")  # the candela are absolute whether this is -1 or not
     multiplier = fields.number("the candela multiplier", least=1e-12)
     vertical_count = fields.whole("the number of vertical angles", 2, 10_000)
     horizontal_count = fields.whole("the number of horizontal angles", 1, 10_000)
@@ -46,17 +51,19 @@ def parse_ies(text: str, path: Path) -> Photometry:
     horizontal_deg = fields.angles("horizontal angles", horizontal_count, -180, 2 * most_deg)
     candela = fields.intensities(horizontal_count, vertical_count)
     fields.require_end()
-    candela *= multiplier * ballast_factor * tilt_factor * (lamp_factor if edition <= 1991 else 1)
+    if edition > 1991:
+        lamp_factor = 1.0
+    candela *= multiplier
 
     if letter == "C":
         gamma_deg = vertical_deg
-        c_deg, candela = full_circle(horizontal_deg, candela, _mirror_planes_deg(horizontal_deg))
+        c_deg, candela = full_circle(horizontal_deg, candela, mirror_planes_deg(horizontal_deg))
     elif horizontal_count < 2:
         raise InputError(f"{path}, line {tilt_index + 2}: type {letter} needs two or more horizontal angles.")
     else:
         c_deg, gamma_deg, candela = _as_type_c(letter, horizontal_deg, vertical_deg, candela)
     name = re.search(r"^\[LUMINAIRE\] *(.+)", text, re.MULTILINE)
-    return Photometry(
+    photometry = Photometry(
         name=name[1].strip() if name else path.stem,
         file_format=f"IES LM-63-{edition}, type {letter}",
         c_deg=c_deg,
@@ -64,7 +71,15 @@ def parse_ies(text: str, path: Path) -> Photometry:
         candela=candela,
         size_m=_opening_m(length, width),
         input_w=input_w,
+        lamp_flux_lm=lamps * lumens_per_lamp if min(lamps, lumens_per_lamp) > 0 else None,
     )
+    if stated := _STATED_LUMENS.search(text):
+        compare_with_stated(photometry, float(stated[1]), path)
+    else:
+        compare_with_lamps(photometry, path)
+    photometry = photometry.scaled(tilt_factor, f"The file's factor of {tilt_factor:g} for a level lamp is applied.")
+    photometry = photometry.scaled(lamp_factor, f"The file's ballast-lamp factor of {lamp_factor:g} is applied.")
+    return photometry.with_ballast_factor(ballast_factor)
 
 
 def _edition(heading: list[str]) -> int:
@@ -84,11 +99,11 @@ def _fields(lines: list[str], start: int, path: Path) -> Fields:
 
 
 def _tilt_factor(tilt: str, fields: Fields, path: Path, line: int) -> float:
-    """The lamp's output when the luminaire hangs level, as every luminaire here does."""
+    """The lamp's output when the luminaire hangs level. That of LEDs does not depend on the tilt."""
     if tilt.upper() == "NONE":
         return 1.0
     if tilt.upper() != "INCLUDE":
-        beside = next((file for file in path.absolute().parent.iterdir() if file.name.lower() == tilt.lower()), None)
+        beside = next((file for file in path.absolute().parent.glob("*") if file.name.lower() == tilt.lower()), None)
         if beside is None:
             raise InputError(
                 f"{path}, line {line}: TILT={tilt[:60]} names a file that is not beside this one. "
@@ -102,7 +117,8 @@ def _tilt_factor(tilt: str, fields: Fields, path: Path, line: int) -> float:
     return float(np.interp(0, angles_deg, factors))
 
 
-def _mirror_planes_deg(horizontal_deg: Floats) -> tuple[float, ...]:
+def mirror_planes_deg(horizontal_deg: Floats) -> tuple[float, ...]:
+    """The planes of symmetry, which the span of the measured planes implies."""
     span = (float(horizontal_deg[0]), float(horizontal_deg[-1]))
     symmetries = {(0.0, 90.0): (90.0, 0.0), (0.0, 180.0): (0.0,), (90.0, 270.0): (90.0,), (-90.0, 90.0): (90.0,)}
     return symmetries.get(span, ())

@@ -3,11 +3,13 @@
 import functools
 from pathlib import Path
 
+import numpy as np
+
 from lightsim.lighting.geometry import Space, build_space
 from lightsim.lighting.illumination import Fitting, LightPlan, plan_light
 from lightsim.lighting.layout import lay_out, regular_places
 from lightsim.lighting.layout_tables import LayoutTables
-from lightsim.lighting.places import Places, listed_places
+from lightsim.lighting.places import Places, coordinates_m, listed_places
 from lightsim.lighting.point_files import read_points
 from lightsim.photometry.reading import read_photometry
 from lightsim.scenario.naming import naming
@@ -33,8 +35,7 @@ class FitOut:
         lighting_key = self.key(name, "lighting")
         places = self._given_places(name, zone, hours_per_day)
         with naming(self._scenario, lighting_key):
-            space = self._space(zone, places)
-            points = self._listed_points(zone)
+            space, points = self._room(name, zone, places)
             if space and _is_traced(zone):
                 places |= regular_places(zone.luminaires, space)
 
@@ -44,7 +45,9 @@ class FitOut:
             with naming(self._scenario, self.key(name, f"luminaires.{type_name}")):
                 layout = lay_out(placement, places.get(type_name), space, hours_per_day)
                 is_read = kind.photometry is not None and (kind.power is None or _needs_photometry(zone))
-                photometry = self._read_photometry(kind.photometry) if is_read else None
+                photometry = self._read_photometry(kind.photometry, kind.variant) if is_read else None
+            if photometry and _needs_photometry(zone):
+                self._notes += [f"luminaires.{type_name}: {note}" for note in photometry.notes]
             fittings.append(Fitting(type_name, kind, photometry, layout))
 
         if zone.lighting is None:
@@ -68,20 +71,37 @@ class FitOut:
                 places[type_name] = listed_places(placement.positions)
         return places
 
-    def _listed_points(self, zone: Zone) -> Places | None:
-        if zone.lighting is None or zone.lighting.work_plane is None or zone.lighting.lumen_method:
-            return None
-        points = zone.lighting.work_plane.points
-        if not isinstance(points, Path):
-            return listed_places(points) if points else None
-        file = self._read_points(points)
-        self._notes.append(file.reading)
-        return file.places
+    def _room(self, name: str, zone: Zone, places: dict[str, Places]) -> tuple[Space | None, Places | None]:
+        """The zone's room and the points that its work plane lists, where it has them."""
+        if zone.lighting is None or zone.lighting.lumen_method:
+            return None, None
+        listed = zone.lighting.work_plane.points if zone.lighting.work_plane else None
+        file = None
+        points = None
+        if isinstance(listed, Path):
+            file = self._read_points(listed)
+            points = file.places
+            self._notes.append(file.reading)
+        elif listed:
+            points = listed_places(listed)
+        if zone.lighting.room is None:
+            return None, points
 
-    def _space(self, zone: Zone, places: dict[str, Places]) -> Space | None:
-        if zone.lighting is None or zone.lighting.room is None:
-            return None
-        return build_space(zone.lighting.room, origin_of(self._scenario).allow_commands)
+        known = list(places.values())
+        if points and not (file and file.is_sensor_file):  # the unit of a sensor file is not yet known
+            known.append(points)
+        space = build_space(zone.lighting.room, origin_of(self._scenario).allow_commands, coordinates_m(known))
+        if space.storey:
+            self._notes.append(f"{self.key(name, 'lighting.room')} is read as {space.in_words()}.")
+        if file and file.is_sensor_file and space.model_scale != 1 and not _holds(space, file.places):
+            points = file.scaled(space.model_scale)
+            self._notes.append(f"{file.name} does not fit the room in metres, so it is read in the model's unit.")
+        return space, points
+
+
+def _holds(space: Space, points: Places) -> bool:
+    """Whether the points are in the room. Those without a z need only lie over its floor."""
+    return bool(space.holds(np.nan_to_num(coordinates_m([points]), nan=space.floor_m)).all())
 
 
 def _is_traced(zone: Zone) -> bool:

@@ -7,7 +7,7 @@ from lighting.test_lighting import light_of, room_scenario, traced
 import lightsim as ls
 from lightsim.lighting.geometry import build_space
 from lightsim.lighting.settings import Room
-from lightsim.lighting.surfaces import read_obj
+from lightsim.lighting.wavefront import read_obj
 from lightsim.scenario.site import site_of
 
 
@@ -53,7 +53,9 @@ def test_only_a_slab_counts_as_floor_or_ceiling(tmp_path, levels, floor_m, ceili
 def test_a_doorway_stays_open_in_a_rounded_or_bent_wall(tmp_path, decimals, bend_m):
     along, up = np.array([(0, 0), (1, 0), (1, 2), (2, 2), (2, 0), (4, 0), (4, 3), (0, 3)]).T
     wall = np.column_stack([along * np.cos(0.5), along * np.sin(0.5) + bend_m * (along * up == 12), up])
-    faces = [each.corners_m for each in read_obj(obj(tmp_path / "w.obj", [wall], decimals), {"grey": 0}, set(), "z", 1)]
+    faces = [
+        each.corners_m for each in read_obj(obj(tmp_path / "w.obj", [wall], decimals)).primitives({"grey": 0}, "z", 1)
+    ]
     areas_m2 = [np.linalg.norm(np.cross(face, np.roll(face, 1, axis=0)).sum(axis=0)) / 2 for face in faces[1:]]
     assert sum(areas_m2) == pytest.approx(4 * 3 - 2, rel=0.005)
 
