@@ -82,7 +82,7 @@ with pm.Model():
         tune=600,
         chains=4,
         cores=1,
-        target_accept=0.9,
+        target_accept=0.95,
         random_seed=1,
         progressbar=False,
         compile_kwargs={"mode": "NUMBA"},
@@ -95,7 +95,8 @@ az.summary(fit)
 #
 # Look before you believe. The chains should wander over the same ground, with no trend and no flat stretches. `r_hat`
 # puts a number on that, and should be at most about 1.01. `ess_bulk` says how many independent draws the chains are
-# worth, and should be in the hundreds.
+# worth, and should be in the hundreds. PyMC also warns of *divergences*, steps at which the sampler lost its
+# way. A higher `target_accept` makes its steps smaller.
 
 # %%
 az.plot_trace(fit)
