@@ -3,8 +3,9 @@
 import argparse
 from pathlib import Path
 
-from lightsim.cli import options
+from lightsim.cli import options, tables
 from lightsim.cli.delivery import Delivery
+from lightsim.cli.streams import note
 from lightsim.errors import InputError
 from lightsim.lifetime.estimates import estimate_lives
 from lightsim.measurements.lm80_reading import read_lm80, read_lm80_products
@@ -12,7 +13,7 @@ from lightsim.reporting.measurements import lifetime_document
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_lm80(parser, "LM-80 data")
+    tables.add_lm80(parser, "LM-80 data")
     parser.add_argument("--life", type=_level, default=0.7, metavar="Lp", help="L70, L90 or any other (default: L70)")
     parser.add_argument("--posterior", type=Path, metavar="FILE", help="set this gamma process beside the others")
     parser.add_argument(
@@ -30,17 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.each_product and args.posterior:
         raise InputError("A posterior belongs to one product. Use --where instead of --each-product.")
-    delivery, reading = Delivery(args), options.lm80_options(args)
+    delivery, reading = Delivery(args), tables.lm80_options(args)
     products = read_lm80_products(args.data, **reading) if args.each_product else {"": read_lm80(args.data, **reading)}
+    if not args.each_product:
+        note(products[""].understood)
     chosen = {
         name: getattr(args, name) for name in ("use_temperature", "use_current", "posterior", "confidence", "seed")
     }
     results = {label: estimate_lives(data, args.life, **chosen) for label, data in products.items()}
     notes = [
-        note
+        text
         for data in products.values()
-        for note in data.notes
-        if not (args.each_product and note.startswith("Only rows"))
+        for text in data.notes
+        if not (args.each_product and text.startswith("Only rows"))
     ]
     delivery.give(lifetime_document(results, f"Life estimates from {args.data.name}", tuple(dict.fromkeys(notes))))
 

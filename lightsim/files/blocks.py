@@ -80,7 +80,7 @@ def body(block: Block, units: set[str]) -> tuple[list[str], list[Row], list[str]
     return header, rows, [f"Left out summary rows and footnotes (line {lines})."] if skipped else []
 
 
-def joined(blocks: Sequence[Block], path: Path, units: set[str]) -> Block:
+def joined(blocks: Sequence[Block], path: Path | str, units: set[str]) -> Block:
     """The blocks as one, column by column. Titles and sheets that differ become the columns Block and Sheet."""
     first = blocks[0]
     if len(blocks) == 1:

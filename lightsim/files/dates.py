@@ -130,7 +130,7 @@ def _parts(text: str, order: str | None) -> tuple[int, int, int]:
         if order is None:
             raise ValueError(
                 "is ambiguous: the file does not show one order of day, month and year. "
-                "Write the dates as YYYY-MM-DD, or give the order of a log's dates with --date-order"
+                "Write the dates as YYYY-MM-DD, or give their order with --date-order"
             )
         fields = dict(zip(order, (parts[1], parts[3], parts[4]), strict=True))
         return _year(fields["y"]), int(fields["m"]), int(fields["d"])

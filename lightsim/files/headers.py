@@ -60,7 +60,7 @@ class Column:
         if unit is None:
             return bool(stated[1].strip("- °"))
         others = (word for word in self._words(stated[1]) if word != unit)
-        has_factor = re.search(r"\d", re.sub(r"^1 ?/|[-−]1$", "", stated[1]))  # 1/h and h^-1 have none
+        has_factor = re.search(r"\d", re.sub(r"^1 ?/|[-−]1$", "", stated[1].replace(unit, "")))  # as 1/h has none
         return bool(has_factor) or any(map(_MULTIPLIER.fullmatch, others))
 
     @cached_property

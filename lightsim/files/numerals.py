@@ -13,7 +13,8 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*")
 def tidy(cell: str) -> str:
     """A cell without odd spaces, look-alike characters, or the marks that tell a spreadsheet "this is text"."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell.replace("º", "°"))
+        # Folded as it stands, "55⁰C" would become 550 C.
+        cell = unicodedata.normalize("NFKC", re.sub("[º˚]|[⁰ᵒ](?= ?[CF])", "°", cell))
         cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", cell).replace("−", "-").replace("’", "'")
     cell = cell.strip()
     if not cell.startswith(("=", "'")):

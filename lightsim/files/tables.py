@@ -109,7 +109,7 @@ class Table:
         """The file, sheet and line of a row."""
         source = self.sheet.source
         if self.sheet.workbook and not self.sheet.name:  # joined from several sheets
-            source += f", sheet '{self.rows[row].cells[-1]}'"
+            source += f", sheet '{self.rows[row].cells[self.header.index('Sheet')]}'"
         return f"{source}, line {self.rows[row].line}"
 
     def where(self, wanted: Mapping[str, object]) -> "Table":
@@ -147,6 +147,13 @@ class Table:
         """The table in which the column at `position` has this role and no other."""
         others = {own: each for own, each in self.positions.items() if each != position}
         return replace(self, positions=others | {role: position})
+
+    def with_column(self, role: str, name: str, cells: Sequence[str]) -> "Table":
+        """The table with a further column, which has this role."""
+        width = len(self.header)
+        pairs = zip(self.rows, cells, strict=True)
+        rows = [Row(row.line, [*row.cells, *[""] * (width - len(row.cells)), cell]) for row, cell in pairs]
+        return replace(self, header=[*self.header, name], rows=rows).with_role(role, width)
 
     def unused(self, also_used: Collection[int] = ()) -> list[int]:
         """The positions of the columns that hold something, but have no role and chose no rows."""

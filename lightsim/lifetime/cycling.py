@@ -40,12 +40,14 @@ class CyclingLives:
         factors: For each quantity, the Coffin-Manson exponent `n`, the constant `a_k` in kelvin, and the
             condition number of their fit.
         messages: Warnings about unphysical or ill-conditioned fits.
+        notes: How the file was read.
     """
 
     table: pd.DataFrame
     factors: pd.DataFrame
     messages: tuple[str, ...]
     series: tuple[CyclingSeries, ...]
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return "\n".join((self.table.to_string(float_format="{:.5g}".format, index=False), *self.messages))
@@ -65,7 +67,8 @@ def estimate_cycles(
     use_capacitor_peak: float | None = None,
     where: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
 ) -> CyclingLives:
     """Fit each switching test, and carry the rates to the use condition if one is given.
 
@@ -78,7 +81,8 @@ def estimate_cycles(
         use_capacitor_peak: The capacitor's, if it differs.
         where: As in `read_lm80`.
         columns: As in `read_lm80`, for the roles above and test and product.
-        sheet: As in `read_lm80`.
+        sheet: The workbook's sheet, or several to join.
+        ignore: As in `read_lm80`.
     """
     _Options(
         output=output,
@@ -91,7 +95,7 @@ def estimate_cycles(
     for peak_c in peaks_c.values():
         if (use_ambient is None) != (peaks_c["esr"] is None) or (peak_c is not None and peak_c <= (use_ambient or 0)):
             raise InputError("The use condition needs an ambient temperature and a peak above it. Give both.")
-    series = read_cycling(Path(data), where, columns, sheet)
+    series, notes = read_cycling(Path(data), where, columns, sheet, ignore)
     rows, factors, messages = [], [], list[str]()
     for quantity, limit in (("flux", output), ("esr", esr_limit)):
         fits = [_fit(each, limit, messages) for each in series if each.quantity == quantity]
@@ -109,7 +113,7 @@ def estimate_cycles(
         messages += [f"{quantity}: {doubt}" for doubt in factor.doubts(peak_c)]
         if use_ambient is not None and peak_c is not None:
             rows.append(_in_use(factor, usable, use_ambient, peak_c, limit))
-    return CyclingLives(pd.DataFrame(rows), pd.DataFrame(factors), tuple(messages), tuple(series))
+    return CyclingLives(pd.DataFrame(rows), pd.DataFrame(factors), tuple(messages), tuple(series), tuple(notes))
 
 
 def life_cycles(quantity: str, a: float, b: float, limit: float) -> float:

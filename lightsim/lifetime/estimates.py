@@ -105,14 +105,17 @@ def estimate_lives(
     ]
     messages += [*lit.notes[len(data.notes) :], *_negative_energies(projections)]
     messages += [f"For the posterior, {problem}." for problem in gamma.facts.get("problems", [])] if gamma else []
+    has_means = any(test.averaged_units for test in data.tests)
+    if has_means:
+        messages.append(
+            "Means serve TM-21 alone, and give it no interval. The other methods need each unit's readings."
+        )
     rows: list[tuple[Any, ...]] = []
     for test, projection, own in zip(lit.tests, projections, passages, strict=True):
-        estimates = [
-            _tm21_row(projection),
-            *_passage_rows(own),
-            *_stretched_rows(Readings.of([test]), options),
-            *_gamma_rows(gamma, output, test.temperature_c, test.current_ma, seed),
-        ]
+        estimates = [_tm21_row(projection)]
+        if not test.averaged_units:
+            estimates += [*_passage_rows(own), *_stretched_rows(Readings.of([test]), options)]
+        estimates += _gamma_rows(gamma, output, test.temperature_c, test.current_ma, seed)
         rows += [(test.label, *row) for row in estimates]
     in_use = []
     if use_temperature is not None:
@@ -123,12 +126,13 @@ def estimate_lives(
             estimates = list(_gamma_rows(gamma, output, use_temperature, use_current, seed))
             if Stresses.of(lit.tests).are_confounded(lit.tests):
                 messages.append(f"{CONFOUNDED}, so no regression across the tests reaches the use condition.")
-            else:
+            elif not has_means:
                 estimates[:0] = _stretched_rows(Readings.of(lit.tests, use_temperature, use_current), options)
             rows += [(label, *row) for row in estimates]
 
     def by_test(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         labels = [test.label for test in data.tests]
+        tables = [each[:0] if test.averaged_units else each for test, each in zip(data.tests, tables, strict=True)]
         return pd.concat(tables, keys=labels, names=["condition"]).reset_index(0).reset_index(drop=True)
 
     return LifeEstimates(

@@ -1,4 +1,4 @@
-"""IES TM-21 (2011), as secondary sources describe it."""
+"""IES TM-21 (2011) with its Addendum B, as secondary sources describe them."""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from lightsim.units import BOLTZMANN_EV_PER_K, kelvin
 
 _LEAST_HOURS, _LEAST_UNITS, _UNITS_FOR_FULL_CAP = 6000, 10, 20
 _RESAMPLES = 1000
+_NOMINAL_WITHIN_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,15 @@ class Projection:
         return replace(self, calculated_hours=hours, cap_hours=cap_hours, reported=reported)
 
 
+def nominal(hours: Floats) -> Floats:
+    """A readout within 48 h of a multiple of 1,000 h counts as that mark. The fit still takes its actual hours."""
+    marks = np.round(hours, -3)
+    return np.where(np.abs(hours - marks) <= _NOMINAL_WITHIN_HOURS, marks, hours)
+
+
 def window(hours: Floats) -> Bools:
     """The last 5,000 h, or the last half of a test over 10,000 h, from the readout at or before its start."""
+    hours = nominal(hours)
     start = hours[-1] / 2 if hours[-1] > 10_000 else hours[-1] - 5000
     return np.asarray((hours >= hours[hours <= start].max(initial=0)) & (hours >= 1000))
 
@@ -65,11 +73,12 @@ def life_hours(alpha: Floats | float, b: Floats | float, output: float) -> Float
 def project(test: StressTest, output: float, rng: np.random.Generator) -> Projection:
     inside, test_hours = window(test.hours), float(test.hours[-1])
     units = int((np.isfinite(test.flux[:, inside]).sum(axis=1) >= inside.sum() / 2).sum())  # some leave the test early
+    units = test.averaged_units or units
     fit = Projection(test.temperature_c, test.current_ma, units, test_hours, *fit_decay(test))
     if units < _LEAST_UNITS:
         problem = f"TM-21 makes no projection from {units} units" + " in its window" * (units < len(test.units))
         return replace(fit, message=f"{problem}; it needs at least {_LEAST_UNITS}.")
-    if test_hours < _LEAST_HOURS:
+    if nominal(test.hours)[-1] < _LEAST_HOURS:
         problem = f"TM-21 makes no projection from a test of {test_hours:,.0f} h"
         return replace(fit, message=f"{problem}; it needs at least {_LEAST_HOURS:,} h.")
     if math.isnan(fit.alpha):
@@ -81,16 +90,25 @@ def project(test: StressTest, output: float, rng: np.random.Generator) -> Projec
         message = f"The mean flux reached {output:.0%} during the test, so the reported life is the measured one."
     elif fit.alpha <= 0:
         message = "The flux rises over the fitted window, so only the cap can be reported."
+    if test.averaged_units:  # means leave no units to resample
+        return replace(fit, message=message)
     low, high = _resampled_interval(test, output, rng)
     return replace(fit, ci_low=low, ci_high=high, message=message)
 
 
 def interpolate(projections: Sequence[Projection], temperature_c: float, output: float) -> Projection | str:
-    """Arrhenius between the nearest tests below and above, or the reason why there is no answer."""
+    """Arrhenius between the nearest tests below and above, or the reason why there is no answer.
+
+    Below the coolest test, its figure stands: TM-21 gives no credit for running cooler.
+    """
     usable = sorted((each for each in projections if each.cap_hours > 0), key=lambda each: each.temperature)
     if not usable:
         return "No test has a TM-21 projection to interpolate."
-    if not usable[0].temperature <= temperature_c <= usable[-1].temperature:
+    if temperature_c < usable[0].temperature:
+        coolest = usable[0]
+        message = f"{temperature_c:g} °C is below every test, so TM-21 gives the figure at {coolest.temperature:g} °C."
+        return replace(coolest, temperature=temperature_c, message=message)
+    if temperature_c > usable[-1].temperature:
         tested = " to ".join(dict.fromkeys(f"{each.temperature:g}" for each in (usable[0], usable[-1])))
         return f"{temperature_c:g} °C is outside the tested range ({tested} °C), and TM-21 does not extrapolate."
     cool = [each for each in usable if each.temperature <= temperature_c][-1]

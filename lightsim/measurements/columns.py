@@ -3,16 +3,16 @@
 import re
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from lightsim.arrays import Floats, Ints
-from lightsim.errors import InputError, warn
+from lightsim.errors import InputError, suggest, warn
 from lightsim.files.tables import Column, Table
 from lightsim.units import DAYS_IN_UNIT, HOURS_PER_DAY, ZERO_CELSIUS_K
 
-HOURS = {"kh": 1000.0, "khr": 1000.0, "khrs": 1000.0} | {
+HOURS = dict.fromkeys(("kh", "khr", "khrs", "khours"), 1000.0) | {
     unit: round(days * HOURS_PER_DAY, 12) for unit, days in DAYS_IN_UNIT.items()
 }
 # The factors are 1, as these scales differ by more than a factor: celsius() converts.
@@ -24,6 +24,19 @@ PRODUCT = Column(
 )
 SAME_TEST_K = 3.0
 _UNITS_IN_A_GROUP = 3
+
+
+def phrases(firsts: str, seconds: str) -> str:
+    """The names of a column that any of the first words makes with any of the second."""
+    return " ".join(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
+
+
+def known_time_unit(time_unit: str | None) -> str | None:
+    """The user's unit of time, checked."""
+    if time_unit is not None and time_unit.lower() not in HOURS:
+        usual = ("hours", "kh", "days", "weeks", "months", "years", "minutes", "seconds")
+        raise InputError(f"--time-unit {time_unit} is unknown. {suggest(time_unit, usual)}")
+    return time_unit and time_unit.lower()
 
 
 def celsius(table: Table, role: str) -> Floats:
@@ -40,23 +53,24 @@ def celsius(table: Table, role: str) -> Floats:
 
 def require_one_product(table: Table) -> None:
     """In every column that names one. Beside a better name, a bare "type" may be that of anything."""
-    for position, name in enumerate(table.header):
-        is_free = position not in table.positions.values() and name.lower() != "type"
-        is_alike = is_free and table.columns["product"].rank(name) is not None
-        if is_alike or position == table.positions.get("product"):
-            products = [label for label in dict.fromkeys(table.labels_at(position)) if label]
-            if len(products) > 1:
-                raise InputError(
-                    f"{table.sheet.source} holds {len(products)} products ({name}: {', '.join(products[:30])}), "
-                    f"which must not be pooled. Pick one: --where {shlex.quote(f'{name}={products[0]}')}"
-                )
+    positions = [table.positions["product"]] if "product" in table else []
+    positions += [each for each in table.rivals("product") if table.header[each].lower() != "type"]
+    positions += [each for each in table.doubtful() if table.header[each] == "Block"]  # the titles of stacked tables
+    for position in positions:
+        name = table.header[position]
+        products = [label for label in dict.fromkeys(table.labels_at(position)) if label]
+        if len(products) > 1:
+            raise InputError(
+                f"{table.sheet.source} holds {len(products)} products ({name}: {', '.join(products[:30])}), "
+                f"which must not be pooled. Pick one: --where {shlex.quote(f'{name}={products[0]}')}. "
+                f"If they are alike, give --ignore {shlex.quote(name)}."
+            )
 
 
-def warn_of_groups(table: Table, rows: Sequence[int], units: Sequence[str], used: Container[int]) -> None:
+def warn_of_groups(table: Table, rows: Sequence[int], units: Sequence[str], used: Collection[int]) -> None:
     """An unused column that sorts one test's units into groups may name products under a header we do not know."""
-    for position, name in enumerate(table.header):
-        if position in used or position in table.positions.values():
-            continue
+    for position in table.doubtful(used):
+        name = table.header[position]
         of_unit = defaultdict(set)
         for row, unit in zip(rows, units, strict=True):
             of_unit[unit].update(table.rows[row].cells[position : position + 1])

@@ -1,10 +1,13 @@
 """Switching tests: flux and capacitor ESR over cycles."""
 
-from collections.abc import Mapping
+import re
+import shlex
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lightsim.arrays import Floats
 from lightsim.errors import InputError
@@ -35,6 +38,7 @@ COLUMNS = {
     "test": Column("test test_id condition"),
     "product": PRODUCT,
 }
+_STRESS = re.compile(r"temp|°|chamber|oven|current|volt|duty|stress|on.?time|off.?time|profile|group", re.IGNORECASE)
 
 
 class CyclingSeries(NamedTuple):
@@ -49,9 +53,19 @@ class CyclingSeries(NamedTuple):
 
 
 def read_cycling(
-    path: Path, where: Mapping[str, object] | None, columns: Mapping[str, str] | None, sheet: str | None
-) -> list[CyclingSeries]:
-    table = read_table(path, COLUMNS, names=columns, sheet_name=sheet).where(where or {})
+    path: Path,
+    where: Mapping[str, object] | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | Sequence[str] | None,
+    ignore: Sequence[str],
+) -> tuple[list[CyclingSeries], list[str]]:
+    """Each test's flux and ESR, and notes on how the file was read."""
+    table = read_table(path, COLUMNS, names=columns, sheet_name=sheet, ignore=ignore).where(where or {})
+    titles = [each for each in table.doubtful() if table.header[each] in ("Block", "Sheet")]
+    if titles and "test" not in table:
+        table = table.with_role("test", titles[0])
+    if "esr" not in table:
+        table = table.without("capacitor_peak")
     require_one_product(table)
     if "flux" not in table and "esr" not in table:
         raise InputError(f"{missing_column(table.sheet.source, table.header, 'flux', COLUMNS['flux'])} Or give esr.")
@@ -82,7 +96,21 @@ def read_cycling(
                     quantity, test, ambient_c[rows].mean(), own_peak_c[rows].mean(), cycles[rows], values[rows] / scale
                 )
             )
-    return series
+    _require_no_hidden_tests(table, tests, cycles)
+    roles = ", ".join(f"{role.replace('_', ' ')} = '{table.name(role)}'" for role in table.positions)
+    notes = [f"Read {len(table.rows)} rows in {len(set(tests))} tests: {roles}.", *table.notes, table.unused_note()]
+    return series, list(filter(None, notes))
+
+
+def _require_no_hidden_tests(table: Table, tests: np.ndarray, cycles: Floats) -> None:
+    """An unused column of stresses that differ between the readings at one count of cycles tells tests apart."""
+    for position in table.doubtful():
+        name = table.header[position]
+        readings = pd.Series(table.labels_at(position))
+        is_varied = readings.groupby([tests, cycles]).nunique().max() > 1
+        if _STRESS.search(name) and is_varied and readings.nunique() <= len(readings) / 3:
+            flags = f"--column {shlex.quote(f'test={name}')} or --ignore {shlex.quote(name)}"
+            raise InputError(f"{table.sheet.source}: the column '{name}' may tell tests apart. Give {flags}.")
 
 
 def _conditions(temperatures_c: list[Floats], count: int) -> np.ndarray:

@@ -21,10 +21,18 @@ class StressTest:
     hours: Floats
     """The readouts after 0 h."""
     flux: Floats
+    averaged_units: int | None = None
+    """If the one row of `flux` is a mean, of how many units."""
 
     @property
     def label(self) -> str:
         return f"{self.temperature_c:g} °C" + (f", {self.current_ma:g} mA" if self.current_ma else "")
+
+    @property
+    def size(self) -> str:
+        """Such as "25 units to 6,000 h"."""
+        units = f"means of {self.averaged_units}" if self.averaged_units else len(self.units)
+        return f"{units} units to {self.hours[-1]:,.0f} h"
 
     def at(self, readouts: Bools) -> "StressTest":
         """Only these readouts, and the units that were read at any of them."""
@@ -61,6 +69,22 @@ class LM80:
     tests: tuple[StressTest, ...]
     notes: tuple[str, ...] = ()
 
+    @property
+    def understood(self) -> str:
+        """The gist of how the file was read, to show before a fit."""
+        tests = "; ".join(f"{test.label}: {test.size}" for test in self.tests)
+        unused = [note for note in self.notes if note.startswith("Not used")]
+        return " ".join([f"Read the flux at {tests}.", *unused])
+
+    def require_units(self) -> None:
+        """Refuse a table of means, for a model of how units differ."""
+        if means := [test.label for test in self.tests if test.averaged_units]:
+            raise InputError(
+                f"At {' and '.join(means)} the file gives only means, which hide how the units differ, so the gamma "
+                "process cannot be calibrated. Give each unit's readings; or run lightsim lifetime, and simulate its "
+                'alpha and b with model = "tm21" and a spread of your own.'
+            )
+
     def while_lit(self) -> "LM80":
         """The tests without their dark readings, and with a note on those."""
         dark = [f"{test.dark_units} of {len(test.units)} at {test.label}" for test in self.tests if test.dark_units]
@@ -87,8 +111,5 @@ class LM80:
         return table.dropna(axis=1, how="all")
 
     def __repr__(self) -> str:
-        lines = (
-            f"{test.label}: {len(test.units)} units, {len(test.hours)} readouts to {test.hours[-1]:,.0f} h"
-            for test in self.tests
-        )
+        lines = (f"{test.label}: {test.size}, in {len(test.hours)} readouts" for test in self.tests)
         return "\n".join((*self.notes, *lines))

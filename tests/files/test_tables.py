@@ -1,7 +1,5 @@
 """The table reader, on files as people save them."""
 
-import datetime
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -12,7 +10,6 @@ from hypothesis import strategies as st
 import lightsim as ls
 from lightsim.files.matrices import matrix_text, read_matrix
 from lightsim.files.numerals import to_number
-from lightsim.measurements.maintenance_log import read_maintenance_log
 
 HOURS = (0, 1000, 2000, 3000)
 FLUX = {
@@ -119,8 +116,7 @@ def test_a_workbook_with_a_cover_sheet_and_percent_cells(tmp_path):
     assert_is_the_data(ls.read_lm80(tmp_path / "data.xlsx"))
     book.copy_worksheet(sheet)
     book.save(tmp_path / "data.xlsx")
-    with pytest.raises(ls.InputError, match="each hold such a table"):
-        ls.read_lm80(tmp_path / "data.xlsx")
+    assert "sheet 'Data Copy', which repeats another, sheet 'Sheet'." in ls.read_lm80(tmp_path / "data.xlsx").notes[-1]
     assert_is_the_data(ls.read_lm80(tmp_path / "data.xlsx", sheet="Data"))
 
 
@@ -236,37 +232,6 @@ def test_a_matrix_reads_with_or_without_labels(tmp_path, text):
 def test_a_wrong_matrix_names_its_line(tmp_path, text, message):
     with pytest.raises(ls.InputError, match=message):
         read_matrix(saved(tmp_path, text))
-
-
-@pytest.mark.parametrize(
-    ("text", "unit"),
-    [
-        ("Age (days),Status\n31,failed\n365,working\n", "days"),
-        ("Installed,Removed,Status,Hours\n2021-01-01,2021-02-01,failed,2\n2021-01-01,,working,1\n", "days"),
-        ("hours;censored\n31;0\n365;1\n", "h"),
-        ("Installed,Removed,Failed\n2021-01-01,2021-02-01,yes\n2021-01-01,,no\n", "days"),
-        ("Installed,Removed,Failed\n13/01/2021,13/02/2021,TRUE\n01/01/2021,,FALSE\n", "days"),
-        ("Installed,Removed,Failed\n1/13/2021,2/13/2021,1\n1/1/2021,,0\n", "days"),
-    ],
-)
-def test_maintenance_logs(tmp_path, text, unit):
-    log = read_maintenance_log(saved(tmp_path, text), as_of=datetime.date(2022, 1, 1))
-    assert (log.ages.tolist(), log.has_failed.tolist(), log.time_unit) == ([31, 365], [True, False], unit)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("Installed,Removed,Failed\n01/02/2021,03/04/2021,1\n", "ambiguous"),
-        ("Installed,Removed,Failed\n2021-01-01,,0\n", "--as-of"),
-        ("Age,Failed\n30000 h,1\n5 years,1\n", "mixes operating hours"),
-        ("Age\n5\n", "would count as failures"),
-        ("Age,Status\n5,replaced\n", "line 2.*is neither"),
-    ],
-)
-def test_a_doubtful_log_is_refused(tmp_path, text, message):
-    with pytest.raises(ls.InputError, match=message):
-        read_maintenance_log(saved(tmp_path, text))
 
 
 def test_a_short_first_row_that_counts_up_is_ambiguous(tmp_path):

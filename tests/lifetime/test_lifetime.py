@@ -93,7 +93,8 @@ def test_the_published_tm21_examples():
         ([decaying(-1e-6)], None, "flux rises"),
         ([decaying(5e-5)], None, "reached 70% during the test"),
         ([decaying(2e-6), decaying(1e-6, celsius=85)], 70, "negative"),
-        ([decaying(1e-6), decaying(2e-6, celsius=85)], 45, "45 °C is outside the tested range (55 to 85 °C)"),
+        ([decaying(1e-6), decaying(2e-6, celsius=85)], 95, "95 °C is outside the tested range (55 to 85 °C)"),
+        ([decaying(1e-6), decaying(2e-6, celsius=85)], 45, "below every test, so TM-21 gives the figure at 55 °C"),
         ([decaying(1e-6)], 85, "one temperature"),
     ],
 )
@@ -268,3 +269,37 @@ def test_the_bundled_cycling_data_gives_back_its_law(tmp_path, cli):
     in_use = next(row for row in data["lives"] if row["test"] == "in use")
     assert in_use["b"] == pytest.approx(5e-5 * math.exp(4000 * (1 / 373.15 - 1 / 358.15)), abs=4 * in_use["b_se"])
     assert_refused(cli("cycling", path, "--use-peak", 85), "ambient")
+
+
+def test_switching_tests_name_unused_columns_and_ask_about_one_that_may_part_them(tmp_path):
+    rows = [
+        f"{cycles},{100 - rate * cycles},{oven},Ann"
+        for oven, rate in ((25, 0.01), (60, 0.03))
+        for cycles in (0, 50, 99)
+    ]
+    (tmp_path / "c.csv").write_text("\n".join(["cycles,flux (%),Oven,Tester", *rows]))
+    with pytest.raises(ls.InputError, match="--column test=Oven or --ignore Oven"):
+        ls.estimate_cycles(tmp_path / "c.csv")
+    result = ls.estimate_cycles(tmp_path / "c.csv", columns={"test": "Oven"})
+    assert (len(result.table), result.notes[-1]) == (2, "Not used: Tester.")
+
+
+@pytest.mark.parametrize(
+    ("readout", "hours", "window_start", "is_projected"),
+    [(0, 984, 984, True), (0, 952, 952, True), (0, 951, 2000, True), (5, 5976, 1000, True), (5, 5951, 1000, False)],
+)
+def test_a_readout_within_48_hours_of_a_mark_counts_as_that_mark(readout, hours, window_start, is_projected):
+    test = decaying(4e-6, last_hour=6000)
+    moved = test.hours.copy()
+    moved[readout] = hours
+    fit = tm21.project(
+        replace(test, hours=moved, flux=np.tile(np.exp(-4e-6 * moved), (20, 1))), 0.7, np.random.default_rng(0)
+    )
+    assert (fit.window_start_hours, fit.reported.startswith("L70(6k)")) == (window_start, is_projected)
+    assert fit.alpha == pytest.approx(4e-6)  # so the fit took the actual hours
+
+
+def test_a_late_readout_does_not_widen_the_window():
+    assert (
+        tm21.window(np.array([1000, 2000, 3020, 4000, 5000, 6000, 7000, 7990.0])).tolist() == [False] * 2 + [True] * 6
+    )

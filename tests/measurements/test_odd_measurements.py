@@ -51,7 +51,7 @@ def test_stresses_that_change_together_reach_no_use_condition():
     tests = (decaying(3e-6, current_ma=350), decaying(8e-6, celsius=85, current_ma=700))
     result = ls.estimate_lives(LM80(tests), use_temperature=55, use_current=700)
     assert any("cannot be told apart" in message for message in result.messages)
-    assert not result.table["condition"].str.startswith("in use").any()
+    assert result.table["method"][result.table["condition"].str.startswith("in use")].tolist() == ["TM-21"]
     crossed = (*tests, decaying(5e-6, current_ma=700))
     assert not Stresses.of(crossed).are_confounded(crossed)
 
