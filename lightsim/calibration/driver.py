@@ -1,20 +1,56 @@
-"""Calibrate a driver's Weibull life on a maintenance log with censored units."""
+"""Calibrate a driver's Weibull life on a failure log."""
 
 import datetime
-from collections.abc import Mapping
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from lightsim.arrays import Floats
 from lightsim.calibration.chains import Chains, Effort
+from lightsim.calibration.laplace import find_peak
 from lightsim.calibration.result import Calibration
 from lightsim.errors import InputError, warn
-from lightsim.measurements.maintenance_log import MaintenanceLog, read_maintenance_log
+from lightsim.files.dates import date_text
+from lightsim.lifetime.groups import differing_groups
+from lightsim.lifetime.survival import SurvivalCurve, estimate_survival
+from lightsim.lifetime.weibull_lives import Likelihood, Misfit, WeibullFit, check_fit, fit_weibull
+from lightsim.measurements.maintenance_log import LogOptions, MaintenanceLog, read_maintenance_log
+from lightsim.measurements.spans import Spans
 from lightsim.wear.posterior import Posterior
 
-_LEAST_FAILURES = 2
 _FEW_FAILURES = 10
+# Of ln H at the failures' typical age, and of ln shape.
+_PRIOR_MEAN = np.array([0.0, np.log(2)])
+_PRIOR_SD = np.array([10.0, 1.0])
+_MISFIT_BY_CHANCE = 0.01
+_LEAST_GAP = 0.03  # in a huge log, departures that change no decision are significant too
+_LATE_START_LOG_LIKELIHOOD = 7.0  # a complete log gains this much about once in a thousand
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DriverCalibration(Calibration):
+    """A driver's posterior, with what its log shows without one.
+
+    Attributes:
+        cautions: Why the Weibull may mislead, whether or not the sampler converged.
+        best: The `shape` and `scale` of greatest likelihood.
+        curve: The Kaplan-Meier or Turnbull estimate; its `table` has a row for each step.
+    """
+
+    log: MaintenanceLog
+    cautions: tuple[str, ...]
+    best: WeibullFit
+    curve: SurvivalCurve
+    misfit: Misfit | None
+
+    @property
+    def weibull_fits(self) -> bool | None:
+        """Whether the log agrees with a Weibull; None if it has too few failures to tell."""
+        return None if self.misfit is None else not _is_serious(self.misfit)
 
 
 def calibrate_driver(
@@ -22,57 +58,153 @@ def calibrate_driver(
     *,
     where: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
+    statuses: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
     as_of: datetime.date | None = None,
+    since: datetime.date | None = None,
+    repeats: str | None = None,
     draws: int = 1000,
     seed: int = 0,
     workers: int | None = None,
     progress: bool = False,
-) -> Calibration:
-    """Fit a Weibull life to a table of ages (or dates) with a column that says which units failed.
+) -> DriverCalibration:
+    """Fit a Weibull life to a table of ages or dates, in which some units may still work.
 
-    `columns` maps the roles age, failed, censored, installed, ended, count and product. `as_of` ends the
-    units that have no end date. The other arguments are those of `read_lm80` and `calibrate`.
+    Args:
+        log: A CSV, TSV or xlsx file.
+        where: Keep the rows with these values.
+        columns: Headers that are not recognised, by role, such as {"age": "Burn time"}.
+        sheet: The workbook's sheet, or several to join.
+        ignore: Headers of columns to leave unused, whatever they seem to be.
+        statuses: The meaning of other status words: "failed", "working", "before" (found failed) or "skip".
+        time_unit: The unit of ages whose header names none.
+        date_order: "dmy", "mdy" or "ymd", where the dates do not show it.
+        as_of: The day up to which the log runs. By default the last date in it.
+        since: The day on which the log began, if units went in before it.
+        repeats: What several rows for one socket are: "running" ages, separate "lives", or "inspections".
+        draws: Draws in each of the four chains.
+        seed: The sampler's seed.
+        workers: Processes to use.
+        progress: Whether to show a progress bar.
     """
     effort = Effort(draws=draws, seed=seed, workers=workers, progress=progress)
-    records = read_maintenance_log(Path(log), where, columns, sheet, as_of)
-    failures = records.counts[records.has_failed].sum()
-    if failures < _LEAST_FAILURES:
-        raise InputError(f"{log}: {failures:.0f} units failed, and a Weibull needs at least two. Use a longer log.")
-    chains = _sample(records, effort)
-    notes = [*records.notes, chains.verdict]
-    if failures < _FEW_FAILURES:
-        notes.append(f"With only {failures:.0f} failures, the shape leans on its prior (0.3 to 15).")
-    if chains.problems:
-        warn(chains.verdict)
+    options = LogOptions(where, columns, sheet, ignore, statuses, time_unit, date_order, as_of, since, repeats)
+    return fit_driver(read_maintenance_log(Path(log), options), effort)
+
+
+def fit_driver(log: MaintenanceLog, effort: Effort) -> DriverCalibration:
+    """As `calibrate_driver`, for a log that has been read."""
+    if not log.lives.ended:
+        raise InputError(f"{log.source}: no unit failed, so nothing shows when they do. Use a longer log.")
+    best = fit_weibull(log.lives)
+    misfit = check_fit(log.lives)
+    cautions = find_cautions(log, best, misfit)
+    chains = _sample(log.lives, effort)
+    for caution in [*cautions, chains.verdict] if chains.problems else cautions:
+        warn(caution)
+    notes = [*log.notes, *cautions]
+    if misfit is None:
+        notes.append("The log has too few failures, or too few ages at failure, to test whether a Weibull fits.")
+    elif not _is_serious(misfit):
+        notes.append(f"A Weibull fits: a shape that changes with age does little better (p = {misfit.p_value:.2g}).")
+    return DriverCalibration(
+        Posterior("weibull", chains.draws, {"time_unit": log.time_unit}),
+        chains,
+        (*notes, chains.verdict),
+        _lives(chains, log),
+        log=log,
+        cautions=tuple(cautions),
+        best=best,
+        curve=estimate_survival(log.lives),
+        misfit=misfit,
+    )
+
+
+def find_cautions(log: MaintenanceLog, best: WeibullFit, misfit: Misfit | None) -> list[str]:
+    """Each reason why the fitted Weibull may not be the life of these drivers."""
+    lives = log.lives
+    cautions = []
+    if misfit and _is_serious(misfit):
+        cautions.append(_misfit_text(misfit, log.time_unit))
+    if lives.ended < _FEW_FAILURES:
+        cautions.append(f"Only {lives.ended} failed, so the shape leans on its prior (0.3 to 14), and the lives too.")
+    if lives.ended == lives.total and not lives.entry.any():
+        cautions.append(
+            "Every unit in the log failed. If others still work, add them, as one row with a count if you like: "
+            "without them the lives come out too short."
+        )
+    if first_day := _late_start(log, best):
+        cautions.append(
+            f"The first life ends on {first_day}, long after units went in. If the log began only about then, "
+            "the lives are too long: give its first day with --since YYYY-MM-DD."
+        )
+    for name, (soonest, latest) in differing_groups(log.groups, lives, best.expected_failures(lives)).items():
+        cautions.append(
+            f"The lives differ by '{name}': shortest for {soonest or 'blank'}, longest for {latest or 'blank'}. "
+            f"They are pooled; to pick one, give --where {shlex.quote(f'{name}={soonest}')}."
+        )
+    return cautions
+
+
+def _is_serious(misfit: Misfit) -> bool:
+    return misfit.p_value < _MISFIT_BY_CHANCE and misfit.gap > _LEAST_GAP
+
+
+def _misfit_text(misfit: Misfit, unit: str) -> str:
+    pieces = [f"{shape:.2g} up to {age:,.0f} {unit}" for shape, age in zip(misfit.shapes, misfit.bends, strict=False)]
+    return (
+        f"A WEIBULL DOES NOT FIT THIS LOG (p = {misfit.p_value:.1g}): the shape is {', '.join(pieces)}, and "
+        f"{misfit.shapes[-1]:.2g} after that. Look for early failures, a bad batch or mixed products, and do not rely "
+        "on lives beyond the ages in the log."
+    )
+
+
+def _late_start(log: MaintenanceLog, best: WeibullFit) -> str | None:
+    """The day on which the first life ended, if the log is far likelier when nothing before it was recorded."""
+    lives = log.lives
+    if log.installed_day is None or not lives.is_exact[lives.has_ended].all():
+        return None
+    first_day = float((log.installed_day + lives.last_seen).min())
+    entry = np.clip(first_day - log.installed_day, 0, lives.last_seen)
+    gain = fit_weibull(replace(lives, entry=entry)).log_likelihood - best.log_likelihood
+    return date_text(first_day) if gain > _LATE_START_LOG_LIKELIHOOD else None
+
+
+def _sample(lives: Spans, effort: Effort) -> Chains:
+    from lightsim.calibration.sampling import NumpyDensity, judged, pm, quietly, sample, without_compiling
+
+    likelihood = Likelihood(lives)
+
+    def log_density(parameters: Floats) -> tuple[float, Floats]:
+        value, gradient = likelihood(parameters)
+        distance = (parameters - _PRIOR_MEAN) / _PRIOR_SD
+        return value - distance @ distance / 2, gradient - distance / _PRIOR_SD
+
+    with quietly():
+        peak = find_peak(log_density, likelihood.maximum()[0], _PRIOR_SD)
+        with pm.Model(check_bounds=False) as model:
+            parameters = pm.Normal("parameters", _PRIOR_MEAN, _PRIOR_SD)
+            pm.Potential("log", NumpyDensity(likelihood)(parameters)[0])
+        with without_compiling():
+            drawn, diverging = sample(model, effort, peak)
+        ln_hazard, ln_shape = np.moveaxis(np.asarray(drawn["parameters"]), -1, 0)
+        shape = np.exp(ln_shape)
+        return judged({"shape": shape, "scale": likelihood.scale(ln_hazard, shape)}, diverging)
+
+
+def _lives(chains: Chains, log: MaintenanceLog) -> pd.DataFrame:
+    """B10 and B50: the ages by which a tenth and a half have failed."""
     rows = []
     for name, share in (("B10", 0.1), ("B50", 0.5)):
         ages = chains.draws["scale"] * (-np.log1p(-share)) ** (1 / chains.draws["shape"])
         median, low, high = np.quantile(ages, [0.5, 0.025, 0.975])
-        flags = "beyond the oldest unit in the log" * bool(median > records.ages.max())
-        rows.append((name, median, low, high, records.time_unit, flags))
-    lives = pd.DataFrame(rows, columns=["life", "median", "ci_low", "ci_high", "unit", "flags"])
-    return Calibration(
-        Posterior("weibull", chains.draws, {"time_unit": records.time_unit}), chains, tuple(notes), lives
-    )
-
-
-def _sample(records: MaintenanceLog, effort: Effort) -> Chains:
-    from lightsim.calibration.sampling import judged, peak_of, pm, pt, quietly, sample
-
-    aged = records.ages > 0
-    counts, failures = records.counts[aged], (records.counts * records.has_failed)[aged]
-    typical_age = np.exp(np.average(np.log(records.ages[aged]), weights=failures))
-    ln_ages = np.log(records.ages[aged] / typical_age)
-    with quietly():
-        with pm.Model(check_bounds=False) as model:
-            shape = pm.LogNormal("shape", np.log(2), 1)
-            # The cumulative hazard at the failures' typical age: unlike the scale, the data pins it down.
-            ln_hazard = pm.Normal("ln_hazard", 0, 10)
-            ln_hazards = ln_hazard + shape * ln_ages
-            pm.Potential("log", (failures * (pt.log(shape) + ln_hazards) - counts * pt.exp(ln_hazards)).sum())
-        drawn, diverging = sample(model, effort, peak_of(model))
-        shapes = np.asarray(drawn["shape"])
-        return judged(
-            {"shape": shapes, "scale": typical_age * np.exp(-np.asarray(drawn["ln_hazard"]) / shapes)}, diverging
-        )
+        flags = ""
+        if median > log.lives.last_seen.max():
+            flags = "beyond the oldest unit in the log"
+        elif median < log.lives.entry.min():
+            flags = "younger than any unit was watched"
+        rows.append((name, median, low, high, log.time_unit, flags))
+    return pd.DataFrame(rows, columns=["life", "median", "ci_low", "ci_high", "unit", "flags"])

@@ -4,23 +4,39 @@ import argparse
 import datetime
 import itertools
 from pathlib import Path
+from typing import Any
 
-from lightsim.calibration.driver import calibrate_driver
+from lightsim.calibration.chains import Effort
+from lightsim.calibration.driver import fit_driver
+from lightsim.calibration.durations import fit_durations
 from lightsim.calibration.package import calibrate
 from lightsim.calibration.result import Calibration
-from lightsim.cli import options
+from lightsim.cli import options, tables
 from lightsim.cli.delivery import Delivery
 from lightsim.cli.streams import note
 from lightsim.errors import InputError
+from lightsim.files.dates import DATE_ORDERS
 from lightsim.files.output import OutputFolder
 from lightsim.measurements.lm80_reading import read_lm80
+from lightsim.measurements.log_repeats import REPEATS
+from lightsim.measurements.maintenance_log import LogOptions, read_maintenance_log
+from lightsim.measurements.work_orders import read_work_orders
+from lightsim.reporting.logs import durations_document
 from lightsim.reporting.measurements import calibration_document
 
 _MODEL_OPTIONS = ("likelihood", "shape", "ea", "use_temperature", "use_current", "holdout", "holdout_temperature")
+_SAMPLER_OPTIONS = ("draws", "seed", "workers")
+_LOG_OPTIONS = ("status", "as_of", "date_order")
+_OPTIONS_OF = {
+    "LM-80 data": (*_MODEL_OPTIONS, *tables.LM80_OPTIONS, *_SAMPLER_OPTIONS),
+    "--driver": (*_LOG_OPTIONS, "since", "repeats", *_SAMPLER_OPTIONS),
+    "--durations": _LOG_OPTIONS,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_lm80(parser, "LM-80 data, or with --driver a maintenance log")
+    """The options of all three kinds of data."""
+    tables.add_lm80(parser, "LM-80 data, a failure log (--driver) or work orders (--durations)")
     parser.add_argument("--likelihood", choices=("auto", "exact", "noisy"), help="default: auto")
     parser.add_argument("--shape", choices=("auto", "exponential", "power"), help="default: auto")
     parser.add_argument("--ea", type=float, metavar="eV", help="an activation energy to use instead of estimating it")
@@ -33,17 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--holdout-temperature", type=float, metavar="°C", help="also predict these tests from the others"
     )
-    parser.add_argument("--driver", action="store_true", help="fit a driver's Weibull life to a maintenance log")
-    parser.add_argument(
-        "--as-of", type=datetime.date.fromisoformat, metavar="YYYY-MM-DD", help="the day up to which the log runs"
-    )
-    parser.add_argument(
-        "--draws",
-        type=options.whole_number(20),
-        default=1000,
-        metavar="N",
-        help="in each of four chains (default: 1000)",
-    )
+    _add_log_arguments(parser)
+    parser.add_argument("--draws", type=options.whole_number(20), metavar="N", help="in each chain (default: 1000)")
     options.add_seed(parser)
     options.add_workers(parser)
     parser.add_argument(
@@ -55,6 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Read, say what was read, fit, and give the answer."""
+    _refuse_idle_options(args)
+    if args.durations:
+        _run_durations(args)
+        return
     is_alone = args.out is None or args.out.suffix.lower() == ".nc"
     path = (args.out or _unused_name()) if is_alone else args.out / "posterior.nc"
     if is_alone:
@@ -71,16 +83,66 @@ def run(args: argparse.Namespace) -> None:
     note(f'\nThe posterior is in {path}. In a scenario: {part} = {{ posterior = "{path.as_posix()}" }}')
 
 
+def _add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--driver", action="store_true", help="fit a driver's Weibull life to a failure log")
+    kind.add_argument("--durations", action="store_true", help="turn work orders into a lead or service time")
+    meanings = "failed, working, before or skip; for work orders open, closed or skip"
+    tables.add_pairs(parser, "--status", "WORD=MEANING", f"what a word in a log means: {meanings}")
+    for flag, description in (("--as-of", "the day up to which the log runs"), ("--since", "the day the log began")):
+        parser.add_argument(flag, type=_date, metavar="YYYY-MM-DD", help=description)
+    parser.add_argument("--date-order", choices=DATE_ORDERS, help="of day, month and year, where a log leaves doubt")
+    parser.add_argument("--repeats", choices=REPEATS, help="what several rows for one socket are, where in doubt")
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a date written YYYY-MM-DD") from None
+
+
+def _refuse_idle_options(args: argparse.Namespace) -> None:
+    """An option of another kind of data would change nothing."""
+    kind = "LM-80 data"
+    if args.driver or args.durations:
+        kind = "--driver" if args.driver else "--durations"
+    for name in itertools.chain(*_OPTIONS_OF.values()):
+        value = getattr(args, name)
+        if value is None or value == [] or name in _OPTIONS_OF[kind]:
+            continue
+        flag = f"--{name.replace('_', '-')}"
+        if name not in _SAMPLER_OPTIONS:
+            owners = " or ".join(other for other, names in _OPTIONS_OF.items() if name in names)
+            raise InputError(f"{flag} is for {owners}, not for {kind}. Leave it out.")
+        if value:
+            note(f"{flag} is not used: --durations draws nothing at random.")
+
+
+def _run_durations(args: argparse.Namespace) -> None:
+    if args.out is not None and args.out.suffix.lower() == ".nc":
+        raise InputError(f"--out {args.out}: --durations makes no posterior. Give a folder.")
+    delivery = Delivery(args)
+    result = fit_durations(read_work_orders(args.data, _log_options(args)))
+    delivery.give(durations_document(result, f"Times from {args.data.name}"))
+
+
 def _calibrate(args: argparse.Namespace) -> Calibration:
-    effort = {"draws": args.draws, "seed": args.seed, "workers": args.workers, "progress": True}
+    """What was read comes first, so that nobody waits for the fit of a misread file."""
+    effort: dict[str, Any] = {"draws": args.draws or 1000, "seed": args.seed, "workers": args.workers, "progress": True}
+    if args.driver:
+        log = read_maintenance_log(args.data, _log_options(args))
+        note(log.understood)
+        return fit_driver(log, Effort(**effort))
+    data = read_lm80(args.data, **tables.lm80_options(args))
+    note(data.understood)
     chosen = {name: getattr(args, name) for name in _MODEL_OPTIONS if getattr(args, name) is not None}
-    if not args.driver:
-        if args.as_of:
-            raise InputError("--as-of is for a maintenance log. Add --driver, or leave it out.")
-        return calibrate(read_lm80(args.data, **options.lm80_options(args)), **chosen, **effort)
-    for name in (*chosen, *(name for name in ("flux_unit", "current_unit", "test_temperature") if getattr(args, name))):
-        raise InputError(f"--{name.replace('_', '-')} is for LM-80 data, not for --driver. Leave it out.")
-    return calibrate_driver(args.data, as_of=args.as_of, **options.table_options(args), **effort)
+    return calibrate(data, **chosen, **effort)
+
+
+def _log_options(args: argparse.Namespace) -> LogOptions:
+    chosen = {name: getattr(args, name) for name in ("time_unit", "date_order", "as_of", "since", "repeats")}
+    return LogOptions(**tables.table_options(args), statuses=tables.mapping_of("--status", args.status), **chosen)
 
 
 def _unused_name() -> Path:

@@ -1,148 +1,230 @@
-"""A maintenance log: how long each driver lasted, or has lasted so far."""
+"""Read a failure log: how long each driver lasted, or has lasted so far."""
 
-import contextlib
 import datetime
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from lightsim.arrays import Bools, Floats
-from lightsim.errors import InputError
-from lightsim.files import numerals
-from lightsim.files.tables import Column, Table, missing_column, read_table
-from lightsim.measurements.columns import HOURS, PRODUCT, require_one_product
-from lightsim.units import HOURS_PER_DAY
+from lightsim.arrays import Floats
+from lightsim.errors import InputError, suggest, warn
+from lightsim.files.dates import date_text
+from lightsim.files.tables import Table, read_table
+from lightsim.measurements import log_repeats, log_states
+from lightsim.measurements.columns import require_one_product
+from lightsim.measurements.log_columns import COLUMNS, settle_roles
+from lightsim.measurements.log_doubts import groups_of, require_no_doubtful_column
+from lightsim.measurements.log_records import records_of
+from lightsim.measurements.log_times import Times, read_times
+from lightsim.measurements.spans import Spans
 
-COLUMNS = {
-    "age": Column(
-        "age life lifetime time duration time_to_failure age_at_removal operating_hours hours days years", HOURS
-    ),
-    "failed": Column("failed failure status event state outcome"),
-    "censored": Column("censored suspended still_working working"),
-    "installed": Column("installed install_date installed_on installation_date date_installed start_date start"),
-    "ended": Column("ended end_date removed removal_date removed_on replaced failure_date date_failed failed_on end"),
-    "count": Column("count quantity qty"),
-    "product": Column(f"driver_type driver_model {PRODUCT.names}"),
+_REPEATS_NOTES = {
+    "running": "the clock runs on through replacements, so the lives are the gaps between them",
+    "lives": "each row is a life of its own",
+    "inspections": "the rows are inspections of one unit, which failed between two of them",
 }
-_ANSWERS = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
-_STATES = dict.fromkeys(("failed", "failure", "fail", "f", "dead", "cm"), True) | dict.fromkeys(
-    ("censored", "suspended", "s", "working", "running", "in service", "ok", "alive", "preventive", "pm", "om"), False
-)
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """What the user says of a log. `calibrate_driver` describes each."""
+
+    where: Mapping[str, object] | None = None
+    columns: Mapping[str, str] | None = None
+    sheet: str | Sequence[str] | None = None
+    ignore: Sequence[str] = ()
+    statuses: Mapping[str, str] | None = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    as_of: datetime.date | None = None
+    since: datetime.date | None = None
+    repeats: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class MaintenanceLog:
-    ages: Floats
+    """The lives in a log, and how it was read."""
+
+    source: str
+    lives: Spans
     time_unit: str
     """Either "days" on the calendar or "h" of operation."""
-    has_failed: Bools
-    counts: Floats
+    understood: str
+    """The gist of the notes, to show before a fit."""
     notes: tuple[str, ...]
+    groups: Mapping[str, list[str]] = field(default_factory=dict)
+    """For each unused column of a few labels, the label of each life."""
+    installed_day: Floats | None = None
+    """When each life began, if the log is taken to be complete from then on."""
 
 
-def read_maintenance_log(
-    path: Path,
-    where: Mapping[str, object] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    as_of: datetime.date | None = None,
-) -> MaintenanceLog:
-    table = read_table(path, COLUMNS, names=columns, sheet_name=sheet).where(where or {})
-    require_one_product(table)
-    has_failed = _has_failed(table)
-    has_dates = "installed" in table and "ended" in table
-    if (
-        has_dates
-        and "age" in table
-        and "age" not in (columns or {})
-        and not re.search("age|life", table.name("age"), re.I)
-    ):
-        table = replace(table, positions={role: place for role, place in table.positions.items() if role != "age"})
-    if "age" in table:
-        kinds = {
-            parts[1].lower().startswith(("h", "kh"))
-            for cell in table.texts("age")
-            if (parts := numerals.split_unit(cell)) and parts[1]
-        }
-        if len(kinds) > 1:
-            raise InputError(
-                f"{table.sheet.source}: '{table.name('age')}' mixes operating hours and calendar time. Use one."
-            )
-        ages, unit = table.numbers("age"), table.unit("age")
-        table.require("age", (ages > 0) | ((ages == 0) & ~has_failed), "is no age at failure. Give one above zero")
-        # Days and years are on the calendar; hours are operating hours, as in every wear model.
-        time_unit = "h" if unit and unit.startswith(("h", "kh")) else "days"
-        ages = ages / HOURS_PER_DAY if unit and time_unit == "days" else ages
-        stated = "" if unit else ", as the header names no unit"
-        note = (
-            f"Ages ('{table.name('age')}') are in {'operating hours' if time_unit == 'h' else 'calendar days'}{stated}."
+def read_maintenance_log(path: Path, options: LogOptions) -> MaintenanceLog:
+    """Read ages or dates, with whatever the log says of counts, late entry, inspections and repeated sockets."""
+    if options.repeats not in (None, *log_repeats.REPEATS):
+        raise InputError(
+            f"repeats = {options.repeats!r} is unknown. {suggest(str(options.repeats), log_repeats.REPEATS)}"
         )
-    elif has_dates:
-        ages, time_unit = _ages_days(table, has_failed, as_of), "days"
-        note = f"Ages are calendar days from '{table.name('installed')}' to '{table.name('ended')}'."
-    else:
-        problem = missing_column(table.sheet.source, table.header, "age", COLUMNS["age"])
-        raise InputError(f"{problem} Or give installed and ended dates, or --column age=NAME.")
-    counts = table.numbers("count") if "count" in table else np.ones(len(ages))
-    if "count" in table:
-        table.require("count", (counts >= 0) & (counts % 1 == 0), "is not a number of units. Give a whole number")
-    summary = f"Read {counts.sum():,.0f} units, of which {counts[has_failed].sum():,.0f} failed."
-    return MaintenanceLog(ages, time_unit, has_failed, counts, (summary, note, *table.notes))
+    named = options.columns or {}
+    whole = read_table(path, COLUMNS, names=named, sheet_name=options.sheet, ignore=options.ignore)
+    table = settle_roles(whole.where(options.where or {}), named)
+    require_one_product(table)
+    notes: list[str] = []
+    table, states = _with_states(table, dict(options.statuses or {}), notes)
+    times = read_times(table, options.time_unit, options.date_order)
+    age_now = _age_now(table, times, options)
+    records = records_of(table, times, states, age_now, notes)
+    require_no_doubtful_column(table, records)
+    records = _watched_since(table, records, times, options)
+    records = _settle_repeats(table, records, age_now, options.repeats, notes)
+    if options.as_of is None and _uses_last_day(table, times, records):
+        notes.append(
+            f"Units that still work are taken to do so on {date_text(times.last_day)}, the last date in the log. "
+            "If it runs longer, give --as-of YYYY-MM-DD."
+        )
+        warn(notes[-1])
+    return _log_of(table, records, times, options, notes)
 
 
-def _has_failed(table: Table) -> Bools:
-    role = next((role for role in ("failed", "censored") if role in table), None)
-    if role is None:
-        problem = missing_column(table.sheet.source, table.header, "status", COLUMNS["failed"])
-        raise InputError(f"{problem} Without it, units that still work would count as failures.")
-    meanings = _STATES | {word: answer == (role == "failed") for word, answer in _ANSWERS.items()}
-    words = [label.lower() for label in table.labels(role)]
-    table.require(role, np.isin(words, list(meanings)), "is neither. Write failed or working, yes or no, 1 or 0")
-    return np.array([meanings[word] for word in words])
+def _with_states(table: Table, statuses: dict[str, str], notes: list[str]) -> tuple[Table, np.ndarray | None]:
+    """The rows that count, and their states."""
+    if statuses == {"all": log_states.FAILED} and log_states.status_role(table) is None:
+        return table, np.full(len(table.rows), log_states.FAILED)
+    role = log_states.status_role(table)
+    table = table.without(*(other for other in log_states.STATUS_ROLES if other != role))
+    states = log_states.read_states(table, statuses)
+    if states is None or role is None:
+        return table, None
+    words = np.array(log_states.words_at(table, table.positions[role]))
+    meanings = [f"{word} = {state}" for word, state in dict(zip(words, states, strict=True)).items() if word != state]
+    if meanings:
+        notes.append(f"In '{table.name(role)}': {', '.join(meanings)}.")
+    keeps = states != log_states.SKIP
+    if not keeps.any():
+        raise InputError(f"{table.sheet.source}: --status skips every row. Keep some.")
+    return table.only(keeps), states[keeps]
 
 
-def _ages_days(table: Table, has_failed: Bools, as_of: datetime.date | None) -> Floats:
-    is_open = np.array([numerals.is_missing(cell) for cell in table.texts("ended")])
-    table.require("ended", ~(is_open & has_failed), "is empty, though the unit failed. Fill in the date")
-    if as_of is None:
-        table.require("ended", ~is_open, "is empty. Give the day up to which the log runs: --as-of YYYY-MM-DD")
-    # One date with a day above 12 settles the order for the whole file.
-    triples = [
-        re.match(r"(\d\d?)[/.-](\d\d?)[/.-]\d{4}", cell)
-        for role in ("installed", "ended")
-        for cell in table.texts(role)
-    ]
-    orders = {int(parts[1]) > 12 for parts in triples if parts and max(int(parts[1]), int(parts[2])) > 12}
-    is_day_first = next(iter(orders)) if len(orders) == 1 else None
-
-    def day(role: str, row: int, cell: str) -> int:
-        if as_of and role == "ended" and is_open[row]:
-            return as_of.toordinal()
-        try:
-            return _date(cell, is_day_first).toordinal()
-        except ValueError:
-            table.refuse_at(row, table.positions[role], "is not a date, or is ambiguous. Write it as YYYY-MM-DD")
-
-    start, end = (
-        [day(role, row, cell) for row, cell in enumerate(table.texts(role))] for role in ("installed", "ended")
-    )
-    ages_days = np.subtract(end, start, dtype=float)
-    table.require("ended", ages_days >= 0, "lies before the installation. Correct it")
-    return np.where(has_failed, np.maximum(ages_days, 0.5), ages_days)  # a failure on the first day took some time
+def _age_now(table: Table, times: Times, options: LogOptions) -> Floats:
+    """Each row's age when the log ends, or NaN if that is unknown."""
+    if times.installed_day is None or "age" in table:
+        if options.as_of:
+            raise InputError(f"{table.sheet.source} gives ages, so --as-of has nothing to end. Leave it out.")
+        return np.full(len(table.rows), np.nan)
+    if "installed" in table:
+        table.require("installed", np.isfinite(times.installed_day), "is no date. Fill it in, or remove the row")
+    if options.as_of is None:
+        return times.last_day - times.installed_day
+    if options.as_of.toordinal() + 1 <= times.last_day:
+        raise InputError(
+            f"{table.sheet.source} has dates up to {date_text(times.last_day)}, after --as-of {options.as_of}. "
+            "Give the day up to which the log runs."
+        )
+    return np.maximum(options.as_of.toordinal() - times.installed_day, 0)
 
 
-def _date(cell: str, is_day_first: bool | None) -> datetime.date:
-    if parts := re.match(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)(?!\d)", cell):
-        return datetime.date(*map(int, parts.groups()))
-    if (parts := re.match(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})(?!\d)", cell)) and (
-        is_day_first is not None or parts[2] == "."
-    ):
-        day, month = (parts[3], parts[1]) if is_day_first is False else (parts[1], parts[3])
-        return datetime.date(int(parts[4]), int(month), int(day))
-    for layout in ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"):
-        with contextlib.suppress(ValueError):
-            return datetime.datetime.strptime(cell, layout).date()
-    raise ValueError(cell)
+def _watched_since(table: Table, records: pd.DataFrame, times: Times, options: LogOptions) -> pd.DataFrame:
+    """Units that went in before the log began are watched only from their age on that day."""
+    if options.since is None:
+        return records
+    if times.installed_day is None or "installed" not in table or times.unit == "h":
+        raise InputError(
+            f"{table.sheet.source}: --since needs installation dates and calendar ages. "
+            "Give each unit's age when the log began instead, in a column 'entry age'."
+        )
+    entry = options.since.toordinal() - times.installed_day[records["row"]]
+    is_early = log_repeats.last_seen(records).to_numpy() < entry
+    if is_early.any():
+        place = table.place(int(records["row"][is_early.argmax()]))
+        raise InputError(f"{place}: this life ends before --since {options.since}. Correct one of them.")
+    return records.assign(entry=np.fmax(records["entry"], entry))
+
+
+def _settle_repeats(
+    table: Table, records: pd.DataFrame, age_now: Floats, repeats: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """The records as lives, where a socket has several rows."""
+    has_no_origin = "installed" not in table and np.isfinite(age_now).all()
+    records = records.assign(socket=_sockets(table, records))
+    if not records["socket"].duplicated().any():
+        if has_no_origin:
+            raise InputError(
+                f"{table.sheet.source}: no column says when each unit was installed, and no socket is replaced twice. "
+                "Add installation dates or ages, or give --column installed=NAME or --column id=NAME."
+            )
+        if repeats not in (None, "lives"):
+            raise InputError(
+                f"{table.sheet.source}: no socket has several rows. Give --column id=NAME, or no --repeats."
+            )
+        return records
+    repeats = repeats or ("running" if has_no_origin else _evident_repeats(table, records))
+    if has_no_origin and repeats != "running":
+        raise InputError(f"{table.sheet.source} has no installation dates, which --repeats {repeats} needs. Add them.")
+    notes.append(f"'{table.name('id')}' repeats: {_REPEATS_NOTES[repeats]}.")
+    if repeats == "inspections":
+        return log_repeats.from_inspections(records, records["socket"], table.sheet.source)
+    if repeats == "lives":
+        return records
+    if np.isfinite(age_now).all():
+        records = log_repeats.with_last_units(records, records["socket"], pd.Series(age_now[records["row"]]))
+    records = log_repeats.gaps(records, records["socket"])
+    if has_no_origin:
+        notes.append("The first unit in each socket is left out, as nothing says when it went in.")
+        records = records[~records["is_first"]]
+    if twice := int((records["by"] == 0).sum()):
+        notes.append(f"Left out {twice} failures at the very time of the one before, as the same failure told twice.")
+    return records[records["by"] > 0]
+
+
+def _sockets(table: Table, records: pd.DataFrame) -> list[str]:
+    """A name for the clock that each record's age is read on. A new installation date starts a new one."""
+    is_one_unit = (records["count"] == 1).all() and not records["row"].duplicated().any()
+    if "id" not in table or not is_one_unit:
+        return [str(number) for number in range(len(records))]
+    names = table.labels("id")
+    starts = table.texts("installed") if "installed" in table else [""] * len(names)
+    return [f"{names[row] or f'line {table.rows[row].line}'} {starts[row]}".strip() for row in records["row"]]
+
+
+def _evident_repeats(table: Table, records: pd.DataFrame) -> str:
+    repeats = log_repeats.evident_repeats(records, records["socket"])
+    if repeats == "running" or (repeats and "installed" not in table):
+        return repeats
+    example = records["socket"][records["socket"].duplicated()].iloc[0]
+    choices = "; ".join(f"--repeats {name} if {meaning}" for name, meaning in _REPEATS_NOTES.items())
+    raise InputError(f"{table.sheet.source}: {table.name('id')} {example} has several rows. Give {choices}.")
+
+
+def _uses_last_day(table: Table, times: Times, records: pd.DataFrame) -> bool:
+    """Whether some working unit has no date of its own."""
+    if times.installed_day is None or "age" in table or "failed_count" in table:
+        return False
+    roles = ("found_failed", "last_working", "ended") if "found_failed" in table else ("ended",)
+    is_undated = np.isnan([times.ages[role] for role in roles if role in times.ages]).all(axis=0)
+    return bool(is_undated.any() or records["row"].duplicated().any())
+
+
+def _log_of(table: Table, records: pd.DataFrame, times: Times, options: LogOptions, notes: list[str]) -> MaintenanceLog:
+    after, by, entry, counts = (records[name].to_numpy(float) for name in ("after", "by", "entry", "count"))
+    entry = np.minimum(entry, log_repeats.last_seen(records).to_numpy())
+    lives = Spans(np.maximum(after, entry), by, entry, counts)
+    rows = records["row"].tolist()
+    told = (_summary(table, lives), times.note, *notes, *table.notes, table.unused_note())
+    understood = " ".join(filter(None, (told[0], told[1], told[-1])))
+    groups = groups_of(table, rows)
+    log = MaintenanceLog(table.sheet.source, lives, times.unit, understood, tuple(filter(None, told)), groups)
+    is_from_new = options.since is None and "entry" not in table and "is_first" not in records
+    if times.installed_day is not None and is_from_new and times.unit == "days":
+        return replace(log, installed_day=times.installed_day[rows])
+    return log
+
+
+def _summary(table: Table, lives: Spans) -> str:
+    counted = f" (counts from '{table.name('count')}')" if "count" in table else ""
+    parts = [f"Read {lives.total:,} units{counted}, of which {lives.ended:,} failed."]
+    if vague := int(lives.counts[lives.has_ended & ~lives.is_exact].sum()):
+        parts.append(f"{vague:,} of the failures are known only to lie in an interval, or before an inspection.")
+    if late := int(lives.counts[lives.entry > 0].sum()):
+        parts.append(f"{late:,} units were watched only from some age on.")
+    return " ".join(parts)

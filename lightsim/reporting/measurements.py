@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lightsim.reporting.document import Document, Extras, Section
+from lightsim.reporting.logs import with_driver_log
 from lightsim.reporting.rounding import rounded
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def _span(low: float, high: float) -> str:
 
 def calibration_document(result: Calibration, title: str = "Calibration") -> Document:
     from lightsim.calibration.checks import scores
+    from lightsim.calibration.driver import DriverCalibration
 
     parameters, lives, first = result.parameters, result.lives, result.lives.iloc[0]
     condition = ""
@@ -69,7 +71,8 @@ def calibration_document(result: Calibration, title: str = "Calibration") -> Doc
         f"{first['life']}{condition} is {rounded(first['median'])} {first['unit']} (95% interval: "
         f"{_span(first['ci_low'], first['ci_high'])})."
     )
-    return Document("calibrate", title, lead, sections, data, lambda: _calibration_extras(result))
+    document = Document("calibrate", title, lead, sections, data, lambda: _calibration_extras(result))
+    return with_driver_log(document, result) if isinstance(result, DriverCalibration) else document
 
 
 def _calibration_extras(result: Calibration) -> Extras:
@@ -193,5 +196,6 @@ def cycling_document(result: CyclingLives, title: str = "Life in switching cycle
         "lives": result.table.to_dict("records"),
         "factors": result.factors.to_dict("records"),
         "messages": result.messages,
+        "notes": result.notes,
     }
-    return Document("cycling", title, lead, sections, data, extras)
+    return Document("cycling", title, lead, sections, data, extras, list(result.notes))
