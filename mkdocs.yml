@@ -26,7 +26,7 @@ nav:
       - guides/clusters.md
       - guides/energy.md
       - guides/plots.md
-  - lessons/index.md
+  - course.md
   - Reference:
       - glossary.md
       - reference/scenario.md

@@ -12,6 +12,7 @@ import griffe
 from tables import table
 
 import lightsim as ls
+from lightsim import course
 
 # Classes that a public function returns are found from its signature. These are reached in other ways.
 GIVEN_TO_RULES = ("Luminaire", "Visit", "ZoneState", "Event")
@@ -138,6 +139,9 @@ def python_page() -> Iterator[str]:
         "Results": dict(sorted(results.items())),
         "What rules are given": {name: class_named(name, package) for name in GIVEN_TO_RULES},
         "Figures": {f"ls.plots.{name}": package["plots"][name].final_target for name in ls.plots.__all__},
+        "The course's checks": {
+            f"lightsim.course.{name}": package["course"][name].final_target for name in course.__all__
+        },
     }
 
     contents = []

@@ -17,10 +17,11 @@ from tables import table
 
 import lightsim as ls
 from lightsim.cli.main import COMMANDS, build_parser
+from lightsim.course.notebooks import lessons_folder
 from lightsim.settings import Settings
 
-FOLDER = Path(__file__).resolve().parents[1] / "reference"
-MARK = "<!-- docs/tools/reference.py writes the rest of this page from the code. -->"
+DOCS = Path(__file__).resolve().parents[1]
+MARK = "<!-- docs/tools/reference.py writes the rest of this page. -->"
 # The keys that say which kind of table follows.
 SELECTORS = ("model", "distribution")
 
@@ -130,15 +131,26 @@ def metrics_page() -> Iterator[str]:
     yield table(("Name", "On screen", "Unit", "Meaning"), rows)
 
 
-PAGES = {"scenario": scenario_page, "commands": commands_page, "metrics": metrics_page, "python": python_page}
+def course_page() -> Iterator[str]:
+    """The teacher's page, which also comes with the lessons."""
+    yield (lessons_folder() / "README.md").read_text("utf-8").rstrip()
+
+
+PAGES = {
+    "reference/scenario.md": scenario_page,
+    "reference/commands.md": commands_page,
+    "reference/metrics.md": metrics_page,
+    "reference/python.md": python_page,
+    "course.md": course_page,
+}
 
 
 def current_text(name: str) -> str:
     """What a page should say today."""
-    introduction, _ = (FOLDER / f"{name}.md").read_text("utf-8").split(MARK)
+    introduction, _ = (DOCS / name).read_text("utf-8").split(MARK)
     return introduction + "\n\n".join([MARK, *PAGES[name]()]) + "\n"
 
 
 if __name__ == "__main__":
     for name in PAGES:
-        (FOLDER / f"{name}.md").write_text(current_text(name), "utf-8")
+        (DOCS / name).write_text(current_text(name), "utf-8")
