@@ -4,24 +4,26 @@ import argparse
 import shlex
 from pathlib import Path
 
-from lightsim.examples import EXAMPLES, copy_example
+from lightsim.examples import EXAMPLES, LESSONS, copy_example
 from lightsim.files.writing import json_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("example", metavar="EXAMPLE", help=", ".join(EXAMPLES))
+    parser.add_argument("example", metavar="EXAMPLE", help=f"{', '.join(EXAMPLES)}, or {LESSONS} for the course")
     parser.add_argument("folder", type=Path, nargs="?", metavar="DIR", help="default: a folder of the example's name")
 
 
 def run(args: argparse.Namespace) -> None:
     folder = copy_example(args.example, args.folder or args.example)
-    command, *files = EXAMPLES[args.example].split()
-    next_step = shlex.join(
-        ["lightsim", command, *(str(folder / name) for name in files), "--out", str(folder / "results")]
-    )
-    data = {"folder": folder, "files": [folder / name for name in files], "next": next_step}
-    print(
-        json_text(data).rstrip()
-        if args.json
-        else f"Copied the {args.example} example to {folder}. Next:\n  {next_step}"
-    )
+    if args.example == LESSONS:
+        files = sorted(folder.glob("*.ipynb"))
+        next_step = shlex.join(["jupyter", "lab", str(folder)])
+        text = f"Copied the course to {folder}. README.md there gives the order of the lessons. Next:\n"
+        text += "  pip install jupyterlab"
+    else:
+        command, *names = EXAMPLES[args.example].split()
+        files = [folder / name for name in names]
+        next_step = shlex.join(["lightsim", command, *map(str, files), "--out", str(folder / "results")])
+        text = f"Copied the {args.example} example to {folder}. Next:"
+    data = {"folder": folder, "files": files, "next": next_step}
+    print(json_text(data).rstrip() if args.json else f"{text}\n  {next_step}")
