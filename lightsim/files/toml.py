@@ -16,7 +16,12 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 def read_settings(path: Path, kind: type[SettingsT], format_name: str) -> SettingsT:
     """Validate the file as `kind`, which has a `format` field. Paths in it are relative to the file."""
-    return settings_from(read_toml(path, format_name), kind, path)
+    table = read_toml(path, format_name)
+    try:
+        with paths_relative_to(path.absolute().parent):
+            return kind(**table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_toml(path: Path, format_name: str) -> dict[str, Any]:
@@ -28,15 +33,6 @@ def read_toml(path: Path, format_name: str) -> dict[str, Any]:
         raise InputError(f"{path}: {_syntax_problem(str(error), text)}") from None
     require_readable(format_name, table.get("format", 1), path)
     return table
-
-
-def settings_from(table: dict[str, Any], kind: type[SettingsT], path: Path) -> SettingsT:
-    """Validate what the file at `path` holds as `kind`."""
-    try:
-        with paths_relative_to(path.absolute().parent):
-            return kind(**table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _syntax_problem(message: str, text: str) -> str:

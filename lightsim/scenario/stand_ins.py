@@ -50,8 +50,7 @@ def marked(table: Mapping[str, Any], file_name: str, parents: Key = ()) -> dict[
     for name, value in table.items():
         key = (*parents, name)
         if isinstance(value, dict) and list(value) == ["stand_in"]:
-            # The places of [costs] are too many to list one by one.
-            place = f"[{key[0]}]" if parents else name
+            place = f"[{key[0]}]" if parents and parents != ("tables",) else ".".join(key)
             result[name] = Marked(value["stand_in"], f"{file_name}: {place}")
         elif isinstance(value, dict):
             result[name] = marked(value, file_name, key)
