@@ -26,7 +26,9 @@ class Section:
     is_folded: bool = False
     picture: str | None = None
     widget: str | None = None
-    """An interactive part of the report: "front" or "replay"."""
+    """An interactive part of the report: "front", "replay" or "plans"."""
+    download: str | None = None
+    """A file of the results folder that the report carries within it."""
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Extras:
     """What only a results folder gets, as it takes time to make."""
 
     sections: list[Section] = field(default_factory=list)
+    opening: list[Section] = field(default_factory=list)
+    """Sections that stand before the document's own."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     files: dict[str, bytes | str] = field(default_factory=dict)
 
@@ -96,3 +100,8 @@ def text_table(section: Section) -> str:
         for row in rows
     )
     return "\n".join(f"  {'  '.join(cells)}".rstrip() for cells in aligned)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 zone" or "6,117 poles"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -18,7 +18,8 @@ from lightsim.files.writing import as_bytes, csv_text, json_text
 from lightsim.reporting.document import Document
 
 RESULTS, REPORT = "results.json", "report.html"
-_POLICY_FILES = "yearly.csv yearly.png events.csv light.csv lives.png replay.json"
+_BUILDING_FILES = "budget.png plans.json work_list.xlsx work_list.csv zone_outlook.csv"
+_POLICY_FILES = f"yearly.csv yearly.png events.csv light.csv lives.png replay.json {_BUILDING_FILES}"
 _SEARCH_FILES = f"front.csv front.json front.png tried.csv savings.csv search.png {_POLICY_FILES}"
 # So that a user's file in the way is found before a long run, not after it.
 _FILES = {
@@ -26,7 +27,7 @@ _FILES = {
     "optimize": _SEARCH_FILES,
     "sweep": _SEARCH_FILES,
     "compare": "differences.csv roi.csv roi.png",
-    "calibrate": "posterior.nc parameters.csv lives.csv bands.csv bands.png",
+    "calibrate": "posterior.nc parameters.csv lives.csv bands.csv bands.png survival.csv survival.png durations.toml",
     "illuminate": "matrix.csv points.csv lux_map.png",
 }
 _LIBRARIES = ("numpy", "scipy", "simpy", "numba", "pymoo", "pymc", "arviz", "pyradiance")
@@ -57,7 +58,7 @@ def write_folder(document: Document, folder: OutputFolder, command: str | None) 
             "report": {
                 "title": document.title,
                 "lead": document.lead,
-                "sections": [asdict(section) for section in (*document.sections, *extras.sections)],
+                "sections": [asdict(section) for section in (*extras.opening, *document.sections, *extras.sections)],
                 "footer": document.footer,
             },
         }
@@ -99,7 +100,7 @@ def _reader(folder: Path) -> Callable[[str], bytes]:
 
 
 def _is_plain_name(name: object) -> bool:
-    return isinstance(name, str) and bool(re.fullmatch(r"\w+\.(png|json|csv)", name))
+    return isinstance(name, str) and bool(re.fullmatch(r"\w+\.(png|json|csv|xlsx)", name))
 
 
 def _earlier_files(folder: Path) -> list[str]:

@@ -7,16 +7,18 @@ from typing import Any
 
 import jinja2
 
+_LONGEST_OPEN_TABLE = 40
+
 
 def render(results: Mapping[str, Any], read: Callable[[str], bytes]) -> str:
     """`read` gives the content of the folder's other files by name."""
     report = results["report"]
-    pictures = {
-        name: base64.b64encode(read(name)).decode() for section in report["sections"] if (name := section["picture"])
-    }
+    names = [section.get(key) for section in report["sections"] for key in ("picture", "download")]
+    embedded = {name: base64.b64encode(read(name)).decode() for name in names if name}
     widgets = {name: json.loads(read(f"{name}.json")) for section in report["sections"] if (name := section["widget"])}
+    scripted = {name: data for name, data in widgets.items() if name != "plans"}  # the template draws those
     plotly = ""
-    if widgets:
+    if scripted:
         from plotly.offline import get_plotlyjs
 
         plotly = get_plotlyjs()
@@ -27,8 +29,10 @@ def render(results: Mapping[str, Any], read: Callable[[str], bytes]) -> str:
     page = environment.get_template("report.html")
     return page.render(
         **report,
-        pictures=pictures,
+        embedded=embedded,
         widgets=widgets,
+        scripted=scripted,
+        longest_open_table=_LONGEST_OPEN_TABLE,
         plotly=plotly,
         command=results["command"],
         versions=results["versions"],

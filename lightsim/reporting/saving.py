@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from lightsim.calibration.durations import Durations
 from lightsim.calibration.result import Calibration
 from lightsim.errors import InputError
 from lightsim.evaluation.compare import Comparison
@@ -10,7 +11,7 @@ from lightsim.evaluation.evaluate import Evaluation
 from lightsim.lifetime.cycling import CyclingLives
 from lightsim.lifetime.estimates import LifeEstimates
 from lightsim.lighting.surrogate import Surrogate
-from lightsim.reporting import fronts, measurements, policies, retrofits, rooms
+from lightsim.reporting import fronts, logs, measurements, policies, retrofits, rooms
 from lightsim.reporting.document import Document
 from lightsim.reporting.folder import REPORT, open_folder, write_folder
 from lightsim.retrofit.plan import RetrofitPlan
@@ -36,6 +37,8 @@ def _document(result: Any) -> Document:
             return policies.comparison_document(result)
         case Calibration():
             return measurements.calibration_document(result)
+        case Durations():
+            return logs.durations_document(result)
         case LifeEstimates():
             return measurements.lifetime_document({"": result})
         case CyclingLives():
