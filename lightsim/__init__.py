@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from lightsim.search.methods import optimize, sweep
     from lightsim.search.problem import PolicyProblem
     from lightsim.simulation.crew import Crew
+    from lightsim.simulation.tasks import Task
     from lightsim.wear.model import Duty, Lives, WearModel
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "Programme",
     "Scenario",
     "Simulation",
+    "Task",
     "WearModel",
     "calibrate",
     "calibrate_driver",
@@ -79,6 +81,7 @@ _MODULE_OF = {
     "WearModel": "wear.model",
     "Simulation": "history",
     "Crew": "simulation.crew",
+    "Task": "simulation.tasks",
     "evaluate": "evaluation.evaluate",
     "compare": "evaluation.compare",
     "optimize": "search.methods",

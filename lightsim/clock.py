@@ -11,15 +11,15 @@ import numpy as np
 from lightsim.arrays import Floats
 
 TICKS_PER_DAY = 2.0**30
-_ROUNDING_ERROR_TICKS = 0.05
+ROUNDING_ERROR_TICKS = 0.05
 
 
 def on_tick(days: float) -> float:
     """Rounded up, so that ten intervals of 0.1 days do not end before day 1."""
     if days == math.inf:
         return days
-    return math.ceil(days * TICKS_PER_DAY - _ROUNDING_ERROR_TICKS) / TICKS_PER_DAY
+    return math.ceil(days * TICKS_PER_DAY - ROUNDING_ERROR_TICKS) / TICKS_PER_DAY
 
 
 def on_ticks(days: Floats) -> Floats:
-    return np.ceil(days * TICKS_PER_DAY - _ROUNDING_ERROR_TICKS) / TICKS_PER_DAY + 0.0  # never -0.0
+    return np.ceil(days * TICKS_PER_DAY - ROUNDING_ERROR_TICKS) / TICKS_PER_DAY + 0.0  # never -0.0

@@ -1,6 +1,8 @@
 """Common random numbers: the lives of one replication, the same for every policy, engine and worker."""
 
 import hashlib
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +37,17 @@ class Strip(NamedTuple):
     generations: int
 
 
+class Socket(NamedTuple):
+    """A place for a luminaire, and where its lives stand in the book."""
+
+    number: int
+    group: Group
+    position_m: Floats | None
+    first_age_days: float
+    strip_number: int
+    place: int
+
+
 def strips_of(site: Site) -> list[Strip]:
     strips = []
     for number, group in enumerate(site.groups):
@@ -54,12 +67,24 @@ class LifeBook:
         self._reused_rng = np.random.Generator(np.random.SFC64(0))
         self._models = [(self._for_history(group, 0), self._for_history(group, 1)) for group in site.groups]
 
+    def sockets(self) -> Iterator[Socket]:
+        """All the sockets, numbered from 1 in the order of the site's groups."""
+        numbers = itertools.count(1)
+        for strip_number, strip in enumerate(self.strips):
+            group = strip.group
+            for place in range(strip.sockets):
+                row = strip.start + place
+                position_m = None if group.positions_m is None else group.positions_m[row]
+                yield Socket(next(numbers), group, position_m, group.ages_days.item(row), strip_number, place)
+
     def life(self, strip_number: int, place: int, generation: int) -> Life:
         """The life of the `generation`-th luminaire, from 0, in the strip's socket at `place`."""
         strip = self.strips[strip_number]
         block_number, within = divmod(generation, strip.generations)
-        block, row = self.block(strip_number, block_number), within * strip.sockets + place
-        package_days, driver_days = block.package_days.item(row), block.driver_days.item(row)
+        block = self.block(strip_number, block_number)
+        row = within * strip.sockets + place
+        package_days = block.package_days.item(row)
+        driver_days = block.driver_days.item(row)
         return Life(package_days, driver_days, block.dims, block.ages_days[row], block.outputs[row])
 
     def block(self, strip_number: int, block_number: int) -> LifeBlock:
@@ -70,6 +95,9 @@ class LifeBook:
             block = self._draw(strip, strip.sockets * strip.generations, block_number)
             if block_number == 0:
                 block = self._having_survived(strip, block)
+            # Every policy of a search meets these very arrays.
+            block.ages_days.flags.writeable = False
+            block.outputs.flags.writeable = False
             self._blocks[strip_number, block_number] = block
         return block
 

@@ -1,5 +1,6 @@
 """The base of every validated settings object, and the field types they share."""
 
+import functools
 import math
 import re
 import typing
@@ -7,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
 
 import numpy as np
 import pydantic
@@ -70,7 +71,7 @@ def _days(duration: object) -> float:
     return to_days(duration)
 
 
-def _never_as_none(duration: object) -> object:
+def never_as_none(duration: object) -> object:
     is_never = isinstance(duration, str) and duration.strip().lower() in ("never", "none", "inf")
     return None if is_never or (isinstance(duration, float) and duration == math.inf) else duration
 
@@ -90,7 +91,7 @@ Fraction = Annotated[Share, Field(ge=0, le=1)]
 Celsius = Annotated[Number, Field(gt=-ZERO_CELSIUS_K, le=300)]
 Days = Annotated[float, BeforeValidator(_days)]
 PositiveDays = Annotated[Days, AfterValidator(_longer_than_zero)]
-DaysOrNever = Annotated[PositiveDays | None, BeforeValidator(_never_as_none)]
+DaysOrNever = Annotated[PositiveDays | None, BeforeValidator(never_as_none)]
 # Keeps its unit, since hours are operating hours: read it with to_days(value, duty.hours_per_day).
 WearTime = Annotated[float | str, PlainValidator(_keeping_unit)]
 PositiveWearTime = Annotated[WearTime, AfterValidator(_longer_than_zero)]
@@ -121,8 +122,25 @@ def file_or(listed: Any, single: Any = None) -> PlainValidator:
 
 
 def validate_as(annotation: Any, value: object) -> Any:
-    adapter: TypeAdapter[object] = TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
-    return adapter.validate_python(value.tolist() if isinstance(value, np.ndarray) else value)
+    return _adapter(annotation).validate_python(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+@functools.cache
+def _adapter(annotation: Any) -> TypeAdapter[object]:
+    """Building one takes a millisecond, and a building needs thousands."""
+    return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
+
+
+class FrozenTable(dict[str, Any]):
+    """A table of a scenario. Every history reads the same one, so none may write to it."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A scenario is frozen, and so are its tables. Use scenario.replace(...) for a changed copy.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return FrozenTable, (dict(self),)
 
 
 class SettingError(InputError):
@@ -165,6 +183,11 @@ class Settings(BaseModel):
                 super().__init__(**values)
             except pydantic.ValidationError as error:
                 raise _explain(error.errors(), type(self)) from None
+
+    def model_post_init(self, context: Any, /) -> None:
+        for name, value in self.__dict__.items():
+            if type(value) is dict:
+                self.__dict__[name] = FrozenTable(value)
 
     def is_default(self, name: str) -> bool:
         field = type(self).model_fields[name]

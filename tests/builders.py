@@ -154,3 +154,71 @@ def scenarios(draw):
         costs=draw(st.sampled_from([None, costs])),
         energy=draw(st.sampled_from([None, {"price": 0.2, "co2": 0.4}])),
     )
+
+
+_rules = {
+    "pm_interval": st.sampled_from([None, 100, 120, 333.3]),
+    "om_threshold": st.sampled_from([0, 0.2, 1]),
+    "om_age": st.sampled_from([None, 0, 60, 100]),
+    "group_interval": st.sampled_from([None, 100, 250]),
+    "call_after_failures": st.sampled_from([1, 2, 3, "never"]),
+    "call_at_margin": st.sampled_from([None, 0, 0.1]),
+    "max_wait": st.sampled_from([None, 0, 20, 45.5]),
+    "repair_until": st.sampled_from([None, 110, 250, "always"]),
+    "cleaning_interval": st.sampled_from([None, 50, 100, 170]),
+}
+policies = st.fixed_dictionaries({}, optional=_rules)
+_dirt = st.sampled_from([None, None, "dirty", {"a": 0.8, "b": 1.5}])
+
+
+@st.composite
+def buildings(draw):
+    """Several zones and districts, with triggers, repair, dirt, warranties and policies of their own."""
+    room = draw(scenarios())
+    own_policy = st.none() if draw(st.booleans()) else st.none() | policies
+    types = {
+        name: {"package": kind.package, "driver": kind.driver, "temperature": 45, "power": 30, "price": kind.price}
+        | {"driver_price": draw(st.sampled_from([None, 7])), "dirt": draw(_dirt), "policy": draw(own_policy)}
+        | {"warranty": draw(st.sampled_from([0, 110, 400])), "warranty_labour": draw(st.booleans())}
+        for name, kind in room.luminaires.items()
+    }
+    jobs = draw(st.sampled_from(["joined", "per_district"]))
+    zones = {}
+    for number in range(draw(st.integers(1, 4))):
+        names = draw(st.lists(st.sampled_from(list(types)), min_size=1, max_size=2, unique=True))
+        placed = {name: {"count": draw(st.integers(1, 3)), "age": draw(st.sampled_from([0, 0, 50]))} for name in names}
+        count = sum(each["count"] for each in placed.values())
+        matrix = np.random.default_rng(draw(st.integers(0, 99))).random((draw(st.integers(1, 4)), count)) + 0.2
+        lighting = {
+            "matrix": matrix * 600 / matrix.sum(axis=1).mean(),
+            "min_illuminance": draw(st.sampled_from([0, 300, 500, 700])),
+            "min_uniformity": draw(st.sampled_from([0, 0.4, 0.7])),
+        }
+        zones[f"z{number}"] = {
+            "luminaires": placed,
+            "lighting": draw(st.sampled_from([lighting, lighting, None])),
+            "district": draw(st.sampled_from(["", "east", "west"])),
+            "hours_per_day": draw(st.sampled_from([None, 20])),
+            "travel": draw(st.sampled_from([None, 0.5])) if jobs == "joined" else None,
+            "dirt": draw(_dirt),
+            "policy": draw(own_policy),
+        }
+    service = {
+        "jobs": jobs,
+        "crews": draw(st.sampled_from([1, 1, 2, "unlimited"])),
+        "travel": draw(st.sampled_from([0, 0, 1])),
+        "repair_time": draw(st.sampled_from([None, 0.25])),
+        "cleaning_time": draw(st.sampled_from([0, 0.125])),
+    }
+    return ls.Scenario(
+        horizon=room.horizon,
+        hours_per_day=12,
+        record_interval=room.record_interval,
+        luminaires=types,
+        zones=zones,
+        ignore_too_dark=draw(st.booleans()),
+        policy=draw(policies),
+        service=room.service.replace(**service),
+        costs=room.costs and room.costs.replace(cleaning=2),
+        energy=room.energy,
+    )

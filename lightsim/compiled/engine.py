@@ -1,139 +1,112 @@
-"""From a site to the compiled functions' arrays, and from their totals to metrics."""
+"""Run a site on the compiled functions, and turn their totals into metrics."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lightsim import limits
-from lightsim.arrays import Floats
-from lightsim.clock import on_tick
-from lightsim.compiled.policies import run_policies
-from lightsim.compiled.records import TOTALS, Fates, Plant, Room
-from lightsim.compiled.visits import present_days
-from lightsim.lighting.field import ROUNDING_ALLOWANCE
+from lightsim.arrays import Floats, Ints
+from lightsim.compiled.plant import deal_lives, plant_of, prices_of, service_of
+from lightsim.compiled.policies import record_history, run_policies
+from lightsim.compiled.records import Fates, Table
+from lightsim.compiled.totals import TOTALS
+from lightsim.compiled.visits import COMPLETE, TOO_LONG
+from lightsim.errors import InputError
+from lightsim.ledger import Charge
 from lightsim.lives import LifeBook
-from lightsim.results.accounts import daily_discount
 from lightsim.results.metrics import complete
-from lightsim.scenario.economics import Costs
-from lightsim.scenario.policy import Policy
+from lightsim.results.years import Chronicle
 from lightsim.scenario.site import Site
-from lightsim.units import HOURS_PER_DAY
+
+_FIX = "Replace less often, or shorten the horizon."
 
 
-def policy_row(policy: Policy) -> tuple[float, float, float]:
-    return (
-        on_tick(policy.pm_interval or math.inf),
-        on_tick(policy.om_age_days),
-        on_tick(policy.group_interval or math.inf),
-    )
+class CompiledSite:
+    """A site under some policies, the rows of `plant.policy_table`."""
 
+    def __init__(self, site: Site, policies: Table) -> None:
+        self._site = site
+        self._policies = policies
+        self._plant = plant_of(site, has_own_policies=policies.shape[1] > 1)
+        self._service = service_of(site)
+        self._prices = prices_of(site.scenario)
 
-def run_compiled(site: Site, policies: Floats, seed: int, replications: Sequence[int]) -> dict[str, Floats]:
-    """Each metric, with a row for each replication and a column for each policy."""
-    plant, room = _plant(site), _room(site)
-    totals = np.empty((len(replications), len(policies), len(TOTALS)))
-    # A first guess at the generations needed; running short costs only a second start.
-    shortest_days = min(*(group.mean_life_days for group in site.groups), policies[:, [0, 2]].min())
-    generations = int(site.horizon_days / shortest_days) + 1
-    for own_totals, replication in zip(totals, replications, strict=True):
-        book, wanted, done = LifeBook(site, seed, replication), generations, 0
-        while done < len(policies):
-            fates = _fates(book, wanted)
-            done = run_policies(plant, room, fates, policies, done, own_totals)
-            wanted = len(fates.first_knot) * 9 // 8 + 1
-            what, fix = "replacements in a history", "Replace less often, or shorten the horizon."
-            if done < len(policies):
-                limits.require_at_most(fates.first_knot.size, limits.REPLACEMENTS_PER_HISTORY, what, fix)
-    return _metrics(site, plant, dict(zip(TOTALS, totals.transpose(2, 0, 1), strict=True)))
+    def metrics(self, seed: int, replications: Sequence[int]) -> dict[str, Floats]:
+        """Each metric, with a row for each replication and a column for each policy."""
+        shape = (len(replications), len(self._policies))
+        totals = np.zeros(shape, [(name, float) for name in TOTALS])
+        short_days = np.zeros((*shape, len(self._site.zones)))
+        fixed = (self._plant, self._service, self._prices)
+        for row, replication in enumerate(replications):
+            done = 0
+            for fates in self._ever_more_lives(seed, replication):
+                done, status = run_policies(*fixed, fates, self._policies, done, totals[row], short_days[row])
+                if _is_complete(status):
+                    break
+        return self._completed({name: totals[name] for name in TOTALS}, short_days)
 
-
-def _fates(book: LifeBook, generations: int) -> Fates:
-    strips, ages_days, outputs, knots = [], [], [], 0
-    for number, strip in enumerate(book.strips):
-        blocks = [book.block(number, index) for index in range(math.ceil(generations / strip.generations))]
-        first_knots = []
-        for block in blocks:
-            first_knots.append(np.arange(knots, knots + block.ages_days.size, block.ages_days.shape[1]))
-            knots += block.ages_days.size
-            ages_days.append(block.ages_days)
-            outputs.append(block.outputs)
-        package_days = [block.package_days for block in blocks]
-        driver_days = [block.driver_days for block in blocks]
-        dark_days = [
-            each.driver_days if each.dims else np.minimum(each.package_days, each.driver_days) for each in blocks
-        ]
-        strips.append(
-            [
-                np.concatenate(each).reshape(-1, strip.sockets)
-                for each in (package_days, driver_days, dark_days, first_knots)
-            ]
+    def chronicle(self, seed: int, replication: int) -> Chronicle:
+        """What happened when in one history of the first policy."""
+        sockets = self._plant.sockets
+        for fates in self._ever_more_lives(seed, replication):
+            status, past, charges = record_history(self._plant, self._service, self._prices, fates, self._policies[0])
+            if _is_complete(status):
+                break
+        return Chronicle(
+            visit_days=[visit.arrived_day for visit in past.visits],
+            tasks=[
+                (visit.arrived_day, sockets["group"][task.socket], task.kind)
+                for visit in past.visits
+                for task in past.tasks[visit.first_task : visit.end_task]
+            ],
+            outages=[(sockets["zone"][each.socket], each.failed_day, each.end_day) for each in past.outages],
+            shortfalls=list(past.shortfalls),
+            charges=[*self._outlays(), *(Charge("", each.start_day, each.end_day, each.amount) for each in charges)],
         )
-    drawn = min(len(strip[0]) for strip in strips)
-    tables: list[Any] = (
-        strips[0] if len(strips) == 1 else [np.hstack([strip[part][:drawn] for strip in strips]) for part in range(4)]
-    )
-    return Fates(
-        tables[0],
-        tables[1],
-        tables[2],
-        tables[3],
-        np.concatenate(ages_days, axis=None),
-        np.concatenate(outputs, axis=None),
-    )
+
+    def _ever_more_lives(self, seed: int, replication: int) -> Iterator[Fates]:
+        """A first guess at the lives needed, and then more: running short costs only a second start."""
+        book = LifeBook(self._site, seed, replication)
+        interval_days = min(self._policies["pm_age_days"].min(), self._policies["group_days"].min())
+        lives_days = np.minimum([strip.group.mean_life_days for strip in book.strips], interval_days)
+        generations: Ints = (self._site.horizon_days / lives_days).astype(int) + 1
+        sockets = self._plant.sockets
+        while True:
+            yield deal_lives(book, generations, sockets)
+            used = sockets["drivers"].sum() - len(sockets)
+            limits.require_at_most(used, limits.REPLACEMENTS_PER_HISTORY, "replacements in a history", _FIX)
+            generations = np.maximum(generations, self._most_used(book)) * 9 // 8 + 1
+            wanted = generations @ [strip.sockets for strip in book.strips]
+            limits.require_at_most(wanted // 4, limits.REPLACEMENTS_PER_HISTORY, "replacements in a history", _FIX)
+
+    def _most_used(self, book: LifeBook) -> Ints:
+        """For each strip, the most lives that one of its sockets had used when the history stopped."""
+        sockets = self._plant.sockets
+        used = sockets["drivers"][np.argsort(sockets["number"])]
+        widths = np.array([strip.sockets for strip in book.strips])
+        return np.asarray(np.maximum.reduceat(used, widths.cumsum() - widths))
+
+    def _outlays(self) -> list[Charge]:
+        costs = self._site.scenario.costs
+        if costs is None:
+            return []
+        purchase = self._plant.sockets["price"].sum() if costs.first_purchase else 0
+        return [Charge("investment", 0, 0, costs.investment, True), Charge("first purchase", 0, 0, purchase)]
+
+    def _completed(self, totals: dict[str, Floats], short_days: Floats) -> dict[str, Floats]:
+        site = self._site
+        outlays = self._outlays()
+        running_cost = totals["maintenance_cost"] + totals["energy_cost"] + totals["other_cost"]
+        totals["life_cycle_cost"] = running_cost + sum(charge.amount for charge in outlays)
+        totals["investment"] = np.full_like(running_cost, sum(each.amount for each in outlays if each.is_investment))
+        totals["energy_kwh"] = self._plant.sockets["daily_kwh"].sum() * site.horizon_days - totals["unused_kwh"]
+        by_zone = {zone.name: short_days[:, :, number] for number, zone in enumerate(site.zones) if zone.light}
+        return complete(site, site.horizon_days, {**totals, "deficient_days": by_zone})
 
 
-def _plant(site: Site) -> Plant:
-    service, costs = site.scenario.service, site.scenario.costs or Costs()
-    hours_per_day = site.zones[0].hours_per_day
-    counts = [len(group) for group in site.groups]
-    return Plant(
-        horizon_days=site.horizon_days,
-        ages_days=np.concatenate([group.ages_days for group in site.groups]),
-        pm_lead_days=on_tick(service.pm_lead),
-        driver_lead_days=on_tick(service.driver_lead),
-        package_lead_days=on_tick(service.package_lead),
-        on_site_days=on_tick(service.on_site),
-        per_luminaire_days=on_tick(service.per_luminaire),
-        daily_kwh=np.repeat([(group.power_w or 0) / 1000 * hours_per_day for group in site.groups], counts),
-        discount=daily_discount(site),
-        part_prices=np.repeat([float(group.kind.price) for group in site.groups], counts),
-        pm_visit_price=float(costs.visit),
-        cm_visit_price=float(costs.visit if costs.cm_visit is None else costs.cm_visit),
-        labour_price=costs.labour_hour * HOURS_PER_DAY,
-        planned_downtime_price=float(costs.planned_downtime_hour * hours_per_day),
-    )
-
-
-def _room(site: Site) -> Room:
-    light = site.zones[0].light
-    if light is None:
-        return Room(np.empty((0, 0)), np.empty((0, 0)), np.empty(0), np.empty(0), 0.0, 0.0, 0.0, 1.0)
-    return Room(
-        by_point_lx=np.ascontiguousarray(light.matrix_lx),
-        by_socket_lx=np.ascontiguousarray(light.matrix_lx.T),
-        intercept_lx=light.intercept_lx,
-        column_means_lx=light.column_means_lx,
-        mean_intercept_lx=float(light.intercept_lx.mean()),
-        min_illuminance_lx=light.requirements[0].min_illuminance_lx * ROUNDING_ALLOWANCE,
-        min_uniformity=light.requirements[0].min_uniformity * ROUNDING_ALLOWANCE,
-        record_interval_days=float(site.scenario.record_interval),
-    )
-
-
-def _metrics(site: Site, plant: Plant, totals: dict[str, Floats]) -> dict[str, Floats]:
-    days, costs, energy = plant.horizon_days, site.scenario.costs or Costs(), site.scenario.energy
-    present_kwh = plant.daily_kwh.sum() * present_days(0.0, days, plant.discount) - totals["present_unused_kwh"]
-    totals["deficiency_ratio"] = np.minimum(totals["deficient_days"] / days, 1)
-    totals["crew_utilisation"] = totals["busy_days"] / days
-    totals["energy_kwh"] = plant.daily_kwh.sum() * days - totals["unused_kwh"]
-    totals["energy_cost"] = present_kwh * ((energy and energy.price) or 0)
-    totals["investment"] = np.full_like(present_kwh, costs.investment)
-    totals["life_cycle_cost"] = (
-        sum(totals[item] for item in ("maintenance_cost", "planned_downtime_cost", "energy_cost", "investment"))
-        + totals["present_failed_days"] * site.zones[0].hours_per_day * costs.downtime_hour
-        + totals["present_deficient_days"] * costs.deficient_day
-        + plant.part_prices.sum() * costs.first_purchase
-    )
-    return complete(site, days, totals)
+def _is_complete(status: int) -> bool:
+    if status == TOO_LONG:
+        raise InputError(
+            f"A history has more replacements or cleanings than {limits.REPLACEMENTS_PER_HISTORY:,}. {_FIX}"
+        )
+    return status == COMPLETE

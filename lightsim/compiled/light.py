@@ -1,153 +1,193 @@
 """The deficient time of recorder.py, without most of its samples and matrix products.
 
-Light only falls between jumps. So if the darkest point at the end of a stretch is bright enough for the
-average at its start, no sample in between can be deficient. And the darkest point is found from a lower
-bound on every point's lux, which is updated a column at a time.
+Light only falls until a crew next works in the zone. So if the darkest point at the end of a stretch is bright
+enough for the average at its start, no sample in between can be deficient. And the darkest point is found from a
+lower bound on every point's lux, which is updated a column at a time.
 """
 
 import math
 
-import numpy as np
-
-from lightsim.arrays import Floats
 from lightsim.compiled.jit import compiled
-from lightsim.compiled.records import Fates, Plant, Room
-from lightsim.compiled.visits import DARK, present_days
+from lightsim.compiled.records import Fates, Optics, Record, Shortfall, Table
+from lightsim.units import DAYS_PER_YEAR
 
 _FLOOR_GAP = 0.06
 _DRIFT_LX = 1e-7  # the running bound collects rounding errors
 
 
 @compiled
-def deficient_days(plant: Plant, room: Room, fates: Fates, jumps: Floats) -> tuple[float, float]:
-    """The deficient days, and their present value. `jumps` are in order of time."""
-    sockets, points, interval = len(plant.ages_days), len(room.intercept_lx), room.record_interval_days
-    least_lx, least_uniformity = room.min_illuminance_lx, room.min_uniformity
-    ages, path, means, by_point, by_socket = (
-        fates.knot_ages_days,
-        fates.knot_outputs,
-        room.column_means_lx,
-        room.by_point_lx,
-        room.by_socket_lx,
-    )
-    # Each socket's output is base + slope × day, from day `since` to day `until`.
-    base, slope, since, until = np.zeros(sockets), np.zeros(sockets), np.zeros(sockets), np.zeros(sockets)
-    installed, outputs, floors = np.zeros(sockets), np.zeros(sockets), np.zeros(sockets)
-    knots, listed, bounds_lx = np.empty(sockets, np.uint32), np.empty(sockets, np.uint32), np.zeros(points)
-    for socket in range(sockets):
-        installed[socket], until[socket], knots[socket] = (
-            -plant.ages_days[socket],
-            -math.inf,
-            fates.first_knot[0, socket],
-        )
-    for point in range(points):
-        bounds_lx[point] = room.intercept_lx[point]
+def next_shortfall(
+    zone: Record,
+    day: float,
+    end_day: float,
+    margin: float,
+    interval_days: float,
+    sockets: Table,
+    fates: Fates,
+    optics: Optics,
+) -> tuple[float, float, float, float]:
+    """Go from `day` to the first two neighbouring samples between which the light is within `margin`.
 
-    # Numba inlines inner functions, which spares it counting references to the arrays at each call.
-    def average_on(day: float) -> float:
-        """Set every socket's output on this day."""
-        count = 0
-        for socket in range(sockets):
-            listed[count] = socket
-            count += (day > until[socket]) | (day < since[socket])
-        for place in range(count):
-            socket = listed[place]
-            knot, age = knots[socket], day - installed[socket]
-            while ages[knot + 1] <= age:
-                knot += 1
-            while ages[knot] > age:
-                knot -= 1
-            knots[socket], since[socket], until[socket] = (
-                knot,
-                installed[socket] + ages[knot],
-                installed[socket] + ages[knot + 1],
-            )
-            slope[socket] = (path[knot + 1] - path[knot]) / (ages[knot + 1] - ages[knot])
-            base[socket] = path[knot] - slope[socket] * since[socket]
-        for socket in range(sockets):
-            outputs[socket] = base[socket] + slope[socket] * day
-        return room.mean_intercept_lx + _dot(outputs, means)
+    Returns their days, and the shares of that interval at its head and at its tail in which it is. If the light
+    suffices until `end_day`, both days are `end_day`.
+    """
+    least_lx = zone.least_lx * (1 + margin)
+    least_uniformity = zone.least_uniformity * (1 + margin)
+    stride_days = end_day - day  # try all the way first
+    average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
+    while day < end_day:
+        if average_lx < least_lx:
+            return day, end_day, 1.0, 0.0
+        neighbour_day = min(_next_regular_day(day, interval_days), dark_day, end_day)
+        later_day = end_day
+        if day + stride_days < end_day:
+            later_day = max(math.floor((day + stride_days) / interval_days) * interval_days, neighbour_day)
+        later_lx, later_dark_day = _look(zone, later_day, False, sockets, fates, optics)
+        is_surely_enough = later_lx >= least_lx and _is_even(zone, later_lx, least_uniformity, average_lx, optics)
 
-    def darkest(enough_lx: float) -> float:
-        """The least lux of any point at the present outputs, or `enough_lx` if none has less."""
-        count = 0
-        for socket in range(sockets):
-            listed[count] = socket
-            count += abs(outputs[socket] - floors[socket] - _FLOOR_GAP) > _FLOOR_GAP
-        for place in range(count):
-            socket = listed[place]
-            step = outputs[socket] - floors[socket] - 1.9 * _FLOOR_GAP
-            floors[socket] += step
-            for point in range(points):
-                bounds_lx[point] += step * by_socket[socket, point]
-        doubtful = 0
-        for point in range(points):
-            doubtful += bounds_lx[point] < enough_lx + _DRIFT_LX
-        for point in range(points if doubtful else 0):
-            if bounds_lx[point] < enough_lx + _DRIFT_LX:
-                enough_lx = min(enough_lx, room.intercept_lx[point] + _dot(by_point[point], outputs))
-        return enough_lx
+        if not is_surely_enough and later_day > neighbour_day:
+            stride_days = (later_day - day) / 2
+            continue
+        if not is_surely_enough:
+            head, tail = _shares_missed(average_lx - least_lx, later_lx - least_lx)
+            head, uneven_tail = _shares_uneven(zone, day, later_day, least_uniformity, sockets, fates, optics)
+            tail = min(max(tail, uneven_tail), 1 - head)
+            if head + tail > 0:
+                return day, later_day, head, tail
 
-    days, present, day, jump, known_day, known_lx = 0.0, 0.0, 0.0, 0, -1.0, 0.0
-    while day < plant.horizon_days:
-        while jump < len(jumps) and jumps[jump, 0] <= day:
-            socket, output = int(jumps[jump, 1]), 0.0
-            if jumps[jump, 2] == DARK:
-                base[socket], slope[socket], since[socket], until[socket] = 0.0, 0.0, -math.inf, math.inf
-            else:
-                knots[socket] = fates.first_knot[int(jumps[jump, 2]), socket]
-                installed[socket], until[socket], output = day, -math.inf, path[knots[socket]]
-            known_lx += (output - outputs[socket]) * means[socket]
-            outputs[socket] = output
-            jump += 1
-        end = jumps[jump, 0] if jump < len(jumps) else plant.horizon_days
-        # If the last stretch ended with a look at every socket, the jumps alone give the new average.
-        average_lx = known_lx if known_day == day and known_lx > _DRIFT_LX else average_on(day)
-        stride, too_dark_day = int((end - day) / interval) + 2, math.inf  # try all the way first
-
-        while day < end:
-            later, head, tail = end, 1.0, 0.0
-            if average_lx >= least_lx:
-                sample = math.floor(day / interval)
-                sample += (sample + 1) * interval <= day
-                later = min((sample + stride) * interval, end)
-                later_lx, enough_lx = average_on(later), least_uniformity * average_lx
-                known_day, known_lx = later, later_lx
-                if later_lx < least_lx:
-                    too_dark_day = later
-                    if later > (sample + 1) * interval:
-                        stride = max(int((later - day) / interval) // 2, 1)
-                        continue
-                is_even = least_uniformity == 0 or (later_lx > 0 and darkest(enough_lx) >= enough_lx)
-                if later_lx >= least_lx and is_even:
-                    day, average_lx = later, later_lx
-                    stride = max(int(min(2 * stride, (too_dark_day - day) / interval / 2)), 1)
-                    continue
-                if later > (sample + 1) * interval:
-                    stride = max(min(stride, int((later - day) / interval)) // 2, 1)
-                    continue
-
-                # Two neighbouring samples that no bound decides: draw the straight lines.
-                head, tail = _missed(average_lx - least_lx, later_lx - least_lx)
-                if not is_even:
-                    before, after = 0.0, 0.0
-                    for sample_day in (day, later):
-                        lux = average_on(sample_day)
-                        before, after = after, (darkest(lux) / lux if lux > 0 else 0.0) - least_uniformity
-                    head, other_tail = _missed(before, after)
-                    tail = min(max(tail, other_tail), 1 - head)
-                average_lx, stride = later_lx, 1
-            length = later - day
-            days += (head + tail) * length
-            present += present_days(day, day + head * length, plant.discount)
-            present += present_days(later - tail * length, later, plant.discount)
-            day = later
-    return days, present
+        stride_days = max(2 * (later_day - day), interval_days)
+        day = later_day
+        average_lx = later_lx
+        dark_day = later_dark_day
+        if dark_day == day and day < end_day:
+            average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
+    return end_day, end_day, 0.0, 0.0
 
 
 @compiled
-def _dot(left: Floats, right: Floats) -> float:
-    """Four running sums, as one would make the processor wait for each addition."""
+def record_until(
+    zone: Record,
+    end_day: float,
+    interval_days: float,
+    sockets: Table,
+    fates: Fates,
+    optics: Optics,
+    shortfalls: list[Shortfall],
+) -> None:
+    """Add the zone's shortfalls since it was last recorded. No crew has worked in it meanwhile."""
+    day = zone.recorded_until_day
+    while day < end_day:
+        start_day, day, head, tail = next_shortfall(zone, day, end_day, 0.0, interval_days, sockets, fates, optics)
+        if head > 0:
+            shortfalls.append(Shortfall(zone.number, start_day, start_day + head * (day - start_day)))
+        if tail > 0:
+            shortfalls.append(Shortfall(zone.number, day - tail * (day - start_day), day))
+    zone.recorded_until_day = end_day
+
+
+@compiled
+def _look(
+    zone: Record, day: float, is_after_jumps: bool, sockets: Table, fates: Fates, optics: Optics
+) -> tuple[float, float]:
+    """Set every socket's output on this day. Returns the average lux, and when the next socket goes dark."""
+    ages_days = fates.knot_ages_days
+    path = fates.knot_outputs
+    average_lx = zone.mean_intercept_lx
+    next_dark_day = math.inf
+    dirt_key = (0.0, 0.0, 0.0)
+    light_left = 1.0
+    for index in range(zone.first_socket, zone.end_socket):
+        socket = sockets[index]
+        if socket.dark_day < day or (socket.dark_day == day and is_after_jumps):
+            optics.outputs[index] = 0.0
+            continue
+        next_dark_day = min(next_dark_day, socket.dark_day)
+        age_days = day - socket.installed_day
+        knot = socket.knot
+        while ages_days[knot + 1] <= age_days:
+            knot += 1
+        while ages_days[knot] > age_days:
+            knot -= 1
+        socket.knot = knot
+        share = (age_days - ages_days[knot]) / (ages_days[knot + 1] - ages_days[knot])
+        output = path[knot] + share * (path[knot + 1] - path[knot])
+        if socket.dirt_a > 0:
+            if dirt_key != (socket.dirt_a, socket.dirt_b, socket.cleaned_day):  # neighbours are often alike
+                dirt_key = (socket.dirt_a, socket.dirt_b, socket.cleaned_day)
+                light_left = math.exp(-socket.dirt_a * ((day - socket.cleaned_day) / DAYS_PER_YEAR) ** socket.dirt_b)
+            output *= light_left
+        optics.outputs[index] = output
+        average_lx += output * socket.mean_lx
+    return average_lx, next_dark_day
+
+
+@compiled
+def _is_even(zone: Record, average_lx: float, least_uniformity: float, against_lx: float, optics: Optics) -> bool:
+    """Whether the darkest point, at the present outputs, has that share of `against_lx`."""
+    if least_uniformity == 0:
+        return True
+    enough_lx = least_uniformity * against_lx
+    return average_lx > 0 and _darkest_lx(zone, enough_lx, optics) >= enough_lx
+
+
+@compiled
+def _shares_uneven(
+    zone: Record, day: float, later_day: float, least_uniformity: float, sockets: Table, fates: Fates, optics: Optics
+) -> tuple[float, float]:
+    """`_shares_missed` of the uniformity between two neighbouring samples. The outputs are the later one's."""
+    if least_uniformity == 0:
+        return 0.0, 0.0
+    # Knowing on which side each end lies is much cheaper than knowing how far, and usually enough.
+    later_lx, _ = _look(zone, later_day, False, sockets, fates, optics)
+    ends_even = _is_even(zone, later_lx, least_uniformity, later_lx, optics)
+    first_lx, _ = _look(zone, day, True, sockets, fates, optics)
+    if _is_even(zone, first_lx, least_uniformity, first_lx, optics) == ends_even:
+        return (0.0 if ends_even else 1.0), 0.0
+    before = _uniformity(zone, first_lx, optics)
+    _look(zone, later_day, False, sockets, fates, optics)
+    after = _uniformity(zone, later_lx, optics)
+    return _shares_missed(before - least_uniformity, after - least_uniformity)
+
+
+@compiled
+def _uniformity(zone: Record, average_lx: float, optics: Optics) -> float:
+    if average_lx == 0:
+        return 0.0
+    return _darkest_lx(zone, average_lx, optics) / average_lx
+
+
+@compiled
+def _darkest_lx(zone: Record, enough_lx: float, optics: Optics) -> float:
+    """The least lux of any point at the present outputs, or `enough_lx` if none has less.
+
+    Each socket has a floor a little below its output, and `bounds_lx` is the lux that the floors would give.
+    """
+    outputs = optics.outputs[zone.first_socket : zone.end_socket]
+    floors = optics.floors[zone.first_socket : zone.end_socket]
+    bounds_lx = optics.bounds_lx[zone.first_point : zone.end_point]
+    for socket in range(len(outputs)):
+        if abs(outputs[socket] - floors[socket] - _FLOOR_GAP) > _FLOOR_GAP:
+            step = outputs[socket] - floors[socket] - 1.9 * _FLOOR_GAP
+            floors[socket] += step
+            column_lx = optics.by_socket_lx[zone.first_entry + socket * len(bounds_lx) :]
+            for point in range(len(bounds_lx)):
+                bounds_lx[point] += step * column_lx[point]
+
+    doubtful = 0
+    for point in range(len(bounds_lx)):
+        doubtful += bounds_lx[point] < enough_lx + _DRIFT_LX
+    if doubtful == 0:
+        return enough_lx
+    for point in range(len(bounds_lx)):
+        if bounds_lx[point] < enough_lx + _DRIFT_LX:
+            row_lx = optics.by_point_lx[zone.first_entry + point * len(outputs) :]
+            enough_lx = min(enough_lx, optics.intercept_lx[zone.first_point + point] + _dot(outputs, row_lx))
+    return enough_lx
+
+
+@compiled
+def _dot(left: Table, right: Table) -> float:
+    """Over the length of `left`, in four running sums: one would make the processor wait for each addition."""
     a = b = c = d = 0.0
     for quarter in range(len(left) // 4):
         a += left[4 * quarter] * right[4 * quarter]
@@ -160,8 +200,20 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @compiled
-def _missed(before: float, after: float) -> tuple[float, float]:
+def _next_regular_day(day: float, interval_days: float) -> float:
+    step = math.floor(day / interval_days)
+    while step * interval_days <= day:
+        step += 1
+    return step * interval_days
+
+
+@compiled
+def _shares_missed(before: float, after: float) -> tuple[float, float]:
     """The shares at the head and at the tail of an interval in which a straight line is below zero."""
+    if before < 0 and after < 0:
+        return 1.0, 0.0
     if before < 0:
-        return (1.0 if after < 0 else before / (before - after)), 0.0
-    return 0.0, (after / (after - before) if after < 0 else 0.0)
+        return before / (before - after), 0.0
+    if after < 0:
+        return 0.0, after / (after - before)
+    return 0.0, 0.0

@@ -4,51 +4,71 @@ import numpy as np
 
 from lightsim.arrays import Floats
 from lightsim.compiled.jit import compiled
-from lightsim.compiled.light import deficient_days
-from lightsim.compiled.records import Fates, Plant, Room
-from lightsim.compiled.visits import DEFICIENT_DAYS, OUT_OF_LIVES, PRESENT_DEFICIENT_DAYS, run_visits
+from lightsim.compiled.records import Fates, History, Plant, Prices, Service, Table
+from lightsim.compiled.totals import Charge, add_up, charges_of
+from lightsim.compiled.visits import COMPLETE, new_history, run_history
+from lightsim.compiled.work import OLDEST, OLDEST_LEFT, YOUNGEST_TAKEN
 
 
 @compiled
-def run_policies(plant: Plant, room: Room, fates: Fates, policies: Floats, first: int, totals: Floats) -> int:
-    """Fill the rows of `totals` from `first` on. Returns the row that needs more lives, or else their number."""
-    jumps = np.empty((2 * fates.package_days.size, 3))
-    reaches, simulated, count = np.empty((len(policies), 3)), np.empty(len(policies), np.int64), 0
+def run_policies(
+    plant: Plant,
+    service: Service,
+    prices: Prices,
+    fates: Fates,
+    policies: Table,
+    first: int,
+    totals: Table,
+    short_days: Floats,
+) -> tuple[int, int]:
+    """Fill the rows of `totals` and `short_days` from `first` on. Returns how far it got, and why it stopped."""
+    past = new_history()
+    ages_days = np.empty((len(policies), 3))
+    simulated = [0 for _ in range(0)]
     for row in range(first, len(policies)):
         twin = row
-        for earlier in range(count):
-            # A policy that would have made every decision as an earlier one did has the same history.
-            other = simulated[earlier]
-            oldest, passed_over, youngest_om = reaches[earlier, 0], reaches[earlier, 1], reaches[earlier, 2]
-            if (
-                passed_over < policies[row, 1] <= youngest_om
-                and (policies[row, 0] == policies[other, 0] or min(policies[row, 0], policies[other, 0]) > oldest)
-                and policies[row, 2] == policies[other, 2]
-            ):
+        for other in simulated:
+            if _would_do_the_same(policies, row, other, ages_days):
                 twin = other
                 break
-        for column in range(totals.shape[1]):
-            totals[row, column] = totals[twin, column] if twin != row else 0.0
-        if twin != row:
-            continue
-        jump_count = run_visits(plant, fates, policies[row], totals[row], jumps, reaches[count])
-        if jump_count == OUT_OF_LIVES:
-            return row
-        simulated[count] = row
-        count += 1
-        if len(room.intercept_lx):
-            _sort_by_day(jumps, jump_count)
-            days, present = deficient_days(plant, room, fates, jumps[:jump_count])
-            totals[row, DEFICIENT_DAYS], totals[row, PRESENT_DEFICIENT_DAYS] = days, present
-    return len(policies)
+        if twin == row:
+            ending = run_history(plant, policies[row], service, fates, past, ages_days[row])
+            if ending.status != COMPLETE:
+                return row, ending.status
+            add_up(plant, service, prices, past, ending, totals[row], short_days[row])
+            simulated.append(row)
+        else:
+            totals[row] = totals[twin]
+            for zone in range(short_days.shape[1]):
+                short_days[row, zone] = short_days[twin, zone]
+    return len(policies), COMPLETE
 
 
 @compiled
-def _sort_by_day(jumps: Floats, count: int) -> None:
-    """An insertion sort: an outage is listed when it ends, so it is never far from its place."""
-    for row in range(1, count):
-        day, socket, generation = jumps[row, 0], jumps[row, 1], jumps[row, 2]
-        while row > 0 and jumps[row - 1, 0] > day:
-            jumps[row, 0], jumps[row, 1], jumps[row, 2] = jumps[row - 1, 0], jumps[row - 1, 1], jumps[row - 1, 2]
-            row -= 1
-        jumps[row, 0], jumps[row, 1], jumps[row, 2] = day, socket, generation
+def _would_do_the_same(policies: Table, row: int, other: int, ages_days: Floats) -> bool:
+    """Whether a policy would have made every decision as another did, and so has the same history."""
+    if policies.shape[1] > 1:
+        return False
+    rules = policies[row, 0]
+    others = policies[other, 0]
+    is_never_due = min(rules.pm_age_days, others.pm_age_days) > ages_days[other, OLDEST]
+    return bool(
+        ages_days[other, OLDEST_LEFT] < rules.om_age_days <= ages_days[other, YOUNGEST_TAKEN]
+        and (rules.pm_age_days == others.pm_age_days or is_never_due)
+        and rules.group_days == others.group_days
+        and rules.failures_to_call == others.failures_to_call
+        and rules.max_wait_days == others.max_wait_days
+        and rules.margin == others.margin
+        and rules.repair_until_days == others.repair_until_days
+        and rules.cleaning_days == others.cleaning_days
+    )
+
+
+@compiled
+def record_history(
+    plant: Plant, service: Service, prices: Prices, fates: Fates, policy: Table
+) -> tuple[int, History, list[Charge]]:
+    """One history's status, its records and its charges."""
+    past = new_history()
+    ending = run_history(plant, policy, service, fates, past, np.empty(3))
+    return ending.status, past, charges_of(plant, service, prices, past)

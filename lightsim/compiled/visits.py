@@ -1,167 +1,166 @@
-"""The rules of luminaire.py, dispatch.py and crew.py for one zone and one crew, visit by visit."""
+"""One history, visit by visit: the rules of board.py and crew.py for alike crews and one queue."""
 
+import heapq
 import math
+from typing import NamedTuple
 
-import numpy as np
-
+from lightsim import limits
 from lightsim.arrays import Floats
+from lightsim.compiled.calls import next_call_day, settle
 from lightsim.compiled.jit import compiled
-from lightsim.compiled.records import TOTALS, Fates, Plant
+from lightsim.compiled.light import record_until
+from lightsim.compiled.records import Fates, History, Outage, Plant, Service, Shortfall, Table, Task, Visit
+from lightsim.compiled.sockets import install_all
+from lightsim.compiled.work import OLDEST, OLDEST_LEFT, YOUNGEST_TAKEN, finish, inspect, watch
 
-(
-    CM_VISITS,
-    PM_VISITS,
-    CM_REPLACEMENTS,
-    PM_REPLACEMENTS,
-    OM_AT_CM_VISITS,
-    OM_AT_PM_VISITS,
-    PENDING_REQUESTS,
-    UNFINISHED_VISITS,
-    WAITED_DAYS,
-    BUSY_DAYS,
-    FAILED_DAYS,
-    UNUSED_KWH,
-    DEFICIENT_DAYS,
-    MAINTENANCE_COST,
-    PLANNED_DOWNTIME_COST,
-    PRESENT_FAILED_DAYS,
-    PRESENT_UNUSED_KWH,
-    PRESENT_DEFICIENT_DAYS,
-    FINAL_AGE,
-) = range(len(TOTALS))
-OUT_OF_LIVES = -1
-DARK = -1.0
+COMPLETE, OUT_OF_LIVES, TOO_LONG = range(3)
+_READY, _DONE, _OPEN, _ARRIVAL = range(4)
+_MOST_TASKS = 2 * limits.REPLACEMENTS_PER_HISTORY
+
+# The day; the part of that instant, as in timing.py; two numbers that break ties as SimPy does; what happens;
+# to which district or visit; and for an opening, the district's version.
+_Event = tuple[float, int, float, int, int, int, int]
+
+
+class Ending(NamedTuple):
+    """How a history ended, and what its crews did."""
+
+    status: int
+    busy_days: float
+    crews_hired: int
 
 
 @compiled
-def present_days(start_day: float, end_day: float, discount: float) -> float:
-    if discount == 0:
-        return end_day - start_day
-    return -math.exp(-discount * start_day) * math.expm1(-discount * (end_day - start_day)) / discount
+def run_history(
+    plant: Plant, policy: Table, service: Service, fates: Fates, past: History, ages_days: Floats
+) -> Ending:
+    """Fill `past` with the records of one history, and `ages_days` with the ages on which it depended."""
+    gathers = _begin(plant, policy, service, fates, past, ages_days)
+    horizon_days = service.horizon_days
+    districts = plant.districts
+    events = [(horizon_days, -1, 0.0, 0, _DONE, 0, 0)]
+    for number in range(len(districts)):
+        _expect_a_call(number, horizon_days, plant, policy, service, gathers, events)
 
+    queue = [0 for _ in range(0)]
+    queue_head = busy_crews = 0
+    crews_hired = 1
+    busy_days = 0.0
+    turn = len(plant.sockets)
+    while events[0][0] < horizon_days:
+        day, _, _, _, happening, number, version = heapq.heappop(events)
+        turn += 1
+        if happening == _OPEN and version == districts[number].version:
+            districts[number].is_open = True
+            heapq.heappush(events, (day + districts[number].lead_days, 0, 0.0, turn, _READY, number, 0))
 
-@compiled
-def run_visits(plant: Plant, fates: Fates, policy: Floats, totals: Floats, jumps: Floats, reach: Floats) -> int:
-    """Add to `totals`, and list the light's jumps as (day, socket, generation or DARK). Returns their number.
+        elif happening == _READY:
+            queue.append(number)
 
-    `policy` is (PM age, OM age, group interval). `reach` gets the ages on which the history depended: the
-    oldest of all, the oldest that a crew passed over, and the youngest that one took opportunistically.
-    """
-    pm_age_days, om_age_days, group_days = policy[0], policy[1], policy[2]
-    sockets, horizon = len(plant.ages_days), plant.horizon_days
-    generation, taken = np.zeros(sockets, np.int64), np.empty(sockets, np.int64)
-    installed, fails, asks = np.empty(sockets), np.empty(sockets), np.empty(sockets)
-    for socket in range(sockets):
-        installed[socket], taken[socket] = -plant.ages_days[socket], socket
-    oldest, passed_over, youngest_om = 0.0, -math.inf, math.inf
-    count, jump_count, crew_free = sockets, 0, 0.0
-    while True:
-        for socket in taken[:count]:
-            born, own = installed[socket], generation[socket]
-            life_days = min(fates.package_days[own, socket], fates.driver_days[own, socket])
-            due = born + pm_age_days
-            if group_days < math.inf:
-                due = min(due, (max(born, 0.0) // group_days + 1) * group_days)
-            fails[socket] = max(born + life_days, 0.0)
-            asks[socket] = min(fails[socket], max(due, 0.0))
-
-        opened, lead_days, is_cm = math.inf, plant.pm_lead_days, False
-        for socket in range(sockets):
-            if asks[socket] < opened:
-                opened = asks[socket]
-        for socket in range(sockets):
-            if fails[socket] == opened and opened < horizon:
-                own = generation[socket]
-                is_cm, lead_days = True, plant.package_lead_days
-                if fates.driver_days[own, socket] <= fates.package_days[own, socket]:
-                    lead_days = plant.driver_lead_days
-                    break
-        arrival = max(opened + lead_days, crew_free)
-        count = 0
-        if arrival >= horizon:
-            break
-
-        failed, due_count, parts_price = 0, 0, 0.0
-        for socket in range(sockets):
-            age_days = arrival - installed[socket]
-            if asks[socket] > arrival:
-                if age_days < om_age_days:
-                    passed_over = age_days if age_days > passed_over else passed_over
-                    continue
-                youngest_om = min(youngest_om, age_days)
-            elif fails[socket] <= arrival:
-                failed += 1
-            else:
-                due_count += 1
-            oldest = max(oldest, age_days)
-            parts_price += plant.part_prices[socket]
-            taken[count] = socket
-            count += 1
-        work_days = plant.on_site_days + plant.per_luminaire_days * count
-        crew_free = arrival + work_days
-        present = math.exp(-plant.discount * arrival) if plant.discount else 1.0
-        visit_price = plant.cm_visit_price if is_cm else plant.pm_visit_price
-        totals[CM_VISITS if is_cm else PM_VISITS] += 1
-        totals[CM_REPLACEMENTS] += failed
-        totals[PM_REPLACEMENTS] += due_count
-        totals[OM_AT_CM_VISITS if is_cm else OM_AT_PM_VISITS] += count - failed - due_count
-        totals[WAITED_DAYS] += arrival - opened
-        totals[BUSY_DAYS] += min(crew_free, horizon) - arrival
-        totals[MAINTENANCE_COST] += present * (visit_price + parts_price + work_days * plant.labour_price)
-        totals[PLANNED_DOWNTIME_COST] += present * (count - failed) * work_days * plant.planned_downtime_price
-        if crew_free >= horizon:
-            totals[UNFINISHED_VISITS] = 1
-            break
-
-        for socket in taken[:count]:
-            if fails[socket] < crew_free:
-                dark_day = max(installed[socket] + fates.dark_days[generation[socket], socket], 0.0)
-                daily_kwh = plant.daily_kwh[socket]
-                jump_count += _end_outage(
-                    fails[socket], dark_day, crew_free, socket, daily_kwh, plant.discount, totals, jumps, jump_count
-                )
-            generation[socket] += 1
-            if generation[socket] == len(fates.package_days):
-                return OUT_OF_LIVES
-            installed[socket] = crew_free
-            jumps[jump_count, 0], jumps[jump_count, 1], jumps[jump_count, 2] = crew_free, socket, generation[socket]
-            jump_count += 1
-
-    for socket in taken[:count]:
-        asks[socket] = math.inf  # a crew is working on it
-        totals[FINAL_AGE] -= (horizon - installed[socket]) / sockets
-    for socket in range(sockets):
-        oldest = max(oldest, horizon - installed[socket])
-        totals[FINAL_AGE] += (horizon - installed[socket]) / sockets
-        totals[PENDING_REQUESTS] += asks[socket] < horizon
-        if fails[socket] < horizon:
-            dark_day = max(installed[socket] + fates.dark_days[generation[socket], socket], 0.0)
-            daily_kwh = plant.daily_kwh[socket]
-            jump_count += _end_outage(
-                fails[socket], dark_day, horizon, socket, daily_kwh, plant.discount, totals, jumps, jump_count
+        elif happening == _ARRIVAL:
+            district = districts[number]
+            first_task = len(past.tasks)
+            work_days = inspect(district, day, plant, policy, service, past.tasks, ages_days)
+            heapq.heappush(events, (day + work_days, 0, 0.0, turn, _DONE, len(past.visits), 0))
+            past.visits.append(
+                Visit(number, district.is_cm, district.opened_day, day, work_days, first_task, len(past.tasks))
             )
-    reach[0], reach[1], reach[2] = oldest, passed_over, youngest_om
-    return jump_count
+            busy_days += min(work_days, horizon_days - day)
+            district.is_open = False
+            _expect_a_call(number, day + work_days, plant, policy, service, gathers, events)
+            if len(past.tasks) > _MOST_TASKS:
+                return Ending(TOO_LONG, busy_days, crews_hired)
+
+        elif happening == _DONE:
+            visit = past.visits[number]
+            if not finish(visit, turn, plant, policy, service, fates, past):
+                return Ending(OUT_OF_LIVES, busy_days, crews_hired)
+            busy_crews -= 1
+            _expect_a_call(visit.district, horizon_days, plant, policy, service, gathers, events)
+
+        if queue_head < len(queue) and busy_crews < service.crews:
+            number = queue[queue_head]
+            queue_head += 1
+            busy_crews += 1
+            crews_hired = max(crews_hired, busy_crews)
+            busy_days += min(districts[number].travel_days, horizon_days - day)
+            heapq.heappush(events, (day + districts[number].travel_days, 2, 0.0, turn, _ARRIVAL, number, 0))
+
+    _end(plant, service, fates, past, ages_days)
+    return Ending(COMPLETE, busy_days, crews_hired)
 
 
 @compiled
-def _end_outage(
-    failed_day: float,
-    dark_day: float,
-    end_day: float,
-    socket: int,
-    daily_kwh: float,
-    discount: float,
-    totals: Floats,
-    jumps: Floats,
-    row: int,
-) -> int:
-    """Account for an outage, and list the jump into darkness if there was one. Returns 1 if so."""
-    totals[FAILED_DAYS] += end_day - failed_day
-    totals[PRESENT_FAILED_DAYS] += present_days(failed_day, end_day, discount)
-    if dark_day >= end_day:
-        return 0
-    totals[UNUSED_KWH] += daily_kwh * (end_day - dark_day)
-    totals[PRESENT_UNUSED_KWH] += daily_kwh * present_days(dark_day, end_day, discount)
-    jumps[row, 0], jumps[row, 1], jumps[row, 2] = dark_day, socket, DARK
-    return 1
+def new_history() -> History:
+    """Empty lists. Numba learns what a list holds from its first item."""
+    return History(
+        [Visit(0, False, 0.0, 0.0, 0.0, 0, 0)],
+        [Task(0, 0, False)],
+        [Outage(0, 0.0, 0.0, 0.0)],
+        [Shortfall(0, 0.0, 0.0)],
+    )
+
+
+@compiled
+def _begin(plant: Plant, policy: Table, service: Service, fates: Fates, past: History, ages_days: Floats) -> bool:
+    """Set everything as it is on day 0. Returns whether any failures are counted before they call."""
+    past.visits.clear()
+    past.tasks.clear()
+    past.outages.clear()
+    past.shortfalls.clear()
+    ages_days[OLDEST] = 0.0
+    ages_days[OLDEST_LEFT] = -math.inf
+    ages_days[YOUNGEST_TAKEN] = math.inf
+    optics = plant.optics
+    for index in range(len(optics.floors)):
+        optics.floors[index] = 0.0
+    for point in range(len(optics.bounds_lx)):
+        optics.bounds_lx[point] = optics.intercept_lx[point]
+    for district in plant.districts:
+        district.is_open = False
+
+    install_all(plant.sockets, policy, fates, plant.agenda)
+    for zone in plant.zones:
+        zone.recorded_until_day = 0.0
+        zone.is_touched = False
+        zone.margin = -1.0
+        for index in range(zone.first_socket, zone.end_socket):
+            zone.margin = max(zone.margin, policy[plant.sockets[index].rules].margin)
+        if zone.margin >= 0 and zone.end_point > zone.first_point:
+            watch(zone, 0.0, plant, policy, service, fates)
+
+    fewest = math.inf
+    most = 1.0
+    for rules in policy:
+        fewest = min(fewest, rules.failures_to_call)
+        most = max(most, rules.failures_to_call)
+    return fewest < math.inf and most > 1
+
+
+@compiled
+def _expect_a_call(
+    number: int, before_day: float, plant: Plant, policy: Table, service: Service, gathers: bool, events: list[_Event]
+) -> None:
+    """Put the district's next opening among the events, if it comes before the district is looked at again."""
+    district = plant.districts[number]
+    if district.is_open:
+        return
+    district.version += 1  # an opening that was expected before is void
+    day, have_gathered = next_call_day(district, plant.sockets, policy, plant.agenda, gathers)
+    if day < before_day:
+        call = settle(district, day, have_gathered, plant.sockets, policy, plant.agenda, service)
+        heapq.heappush(events, (day, 1, call.since_day, call.turn, _OPEN, number, district.version))
+
+
+@compiled
+def _end(plant: Plant, service: Service, fates: Fates, past: History, ages_days: Floats) -> None:
+    """Record the light and the outages up to the horizon."""
+    day = service.horizon_days
+    for zone in plant.zones:
+        if zone.end_point > zone.first_point:
+            record_until(zone, day, service.record_interval_days, plant.sockets, fates, plant.optics, past.shortfalls)
+    for index in range(len(plant.sockets)):
+        socket = plant.sockets[index]
+        ages_days[OLDEST] = max(ages_days[OLDEST], day - socket.installed_day)
+        if socket.failed_day < day:
+            past.outages.append(Outage(index, socket.failed_day, min(socket.dark_day, day), day))

@@ -16,7 +16,7 @@ from lightsim.errors import InputError
 from lightsim.evaluation.statistics import Moments
 from lightsim.history import Simulation
 from lightsim.lives import LifeBook
-from lightsim.results.tables import yearly_figures
+from lightsim.results.years import chronicle_of, yearly_figures
 from lightsim.scenario.site import Changes, Site
 
 # Luminaires × policies × replications in a batch of some tenths of a second.
@@ -52,7 +52,7 @@ class Job:
 
     site: Site
     variants: Sequence[Changes]
-    compiled_policies: Floats | None
+    compiled_policies: np.ndarray | None
     seed: int
     keeps_values: bool = False
     keeps_years: bool = False
@@ -83,12 +83,19 @@ class Job:
     def simulate(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
         """The metrics' names, their values by replication and variant, and the yearly figures."""
         if self.compiled_policies is not None:
-            from lightsim.compiled.engine import run_compiled
-
-            metrics = run_compiled(self.site, self.compiled_policies, self.seed, replications)
-            return tuple(metrics), np.stack(list(metrics.values()), axis=-1), {}
+            return self._run_compiled(replications)
         with threadpool_limits(1):  # each core has a worker already, and sums keep their order
             return self._run_simpy(replications)
+
+    def _run_compiled(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
+        from lightsim.compiled.engine import CompiledSite
+
+        compiled = CompiledSite(self.site, self.compiled_policies)
+        metrics = compiled.metrics(self.seed, replications)
+        years = []
+        if self.keeps_years:
+            years = [yearly_figures(self.site, compiled.chronicle(self.seed, each)) for each in replications]
+        return tuple(metrics), np.stack(list(metrics.values()), axis=-1), _by_name(years)
 
     def _run_simpy(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
         sites = [self.site.changed(changes) for changes in self.variants]
@@ -100,13 +107,20 @@ class Job:
                     run = Simulation(site, _lives=lives).run()
                     rows.append(run.metrics)
                     if self.keeps_years and site is sites[0]:
-                        years.append(yearly_figures(run))
+                        years.append(yearly_figures(site, chronicle_of(run)))
                     del run
         names = tuple(rows[0])
         for row in rows:
             require_same_metrics(names, tuple(row))
         values = np.array([list(row.values()) for row in rows]).reshape(len(replications), len(sites), -1)
-        return names, values, {name: np.array([each[name] for each in years]) for name in (years or [{}])[0]}
+        return names, values, _by_name(years)
+
+
+def _by_name(years: list[dict[str, Floats]]) -> dict[str, Floats]:
+    """Each figure, with a row for each replication."""
+    if not years:
+        return {}
+    return {name: np.array([each[name] for each in years]) for name in years[0]}
 
 
 @contextmanager

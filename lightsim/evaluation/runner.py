@@ -7,8 +7,6 @@ from functools import cached_property, reduce
 from operator import add
 from typing import NamedTuple
 
-import numpy as np
-
 from lightsim.arrays import Floats
 from lightsim.errors import InputError, suggest
 from lightsim.evaluation.batches import Job, Outcome, Task, require_same_metrics
@@ -64,10 +62,9 @@ class Runner:
             site.require_bounded_history()
         if self.engine.name == "simpy":
             return Job(self.site, variants, None, self.seed, keeps_values, keeps_years)
-        from lightsim.compiled.engine import policy_row
+        from lightsim.compiled.plant import policy_table
 
-        policies = np.array([policy_row(site.scenario.policy) for site in sites])
-        return Job(self.site, variants, policies, self.seed, keeps_values)
+        return Job(self.site, variants, policy_table(sites), self.seed, keeps_values, keeps_years)
 
     def outcomes(self, job: Job, replications: range, label: str) -> Iterator[Outcome]:
         """Each batch's outcome, in order. Nothing is kept in the checkpoint."""

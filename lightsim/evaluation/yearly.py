@@ -1,25 +1,70 @@
-"""A policy's parts and visits, year by year."""
+"""What a policy brings in each year, and in each zone."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import pandas as pd
 
-from lightsim.evaluation.engines import Engine
+from lightsim.arrays import Floats
+from lightsim.evaluation.engines import choose_engine
 from lightsim.evaluation.evaluate import evaluate_site
 from lightsim.evaluation.runner import Runner
 from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.workers import Workers
+from lightsim.results.years import DETAILS
 from lightsim.scenario.site import Site
 
-_LUMINAIRE_HISTORIES = 3800
+_LUMINAIRE_HISTORIES = {"simpy": 3800, "compiled": 30_000}
+_FEWEST_HISTORIES = {"simpy": 2, "compiled": 20}
+_MOST_HISTORIES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The years ahead under a site's policy."""
+
+    years: pd.DataFrame
+    """For each year, the mean of each count and cost, and the half-width of its 95% interval (`_ci`). `cost` is
+    not discounted, and `cost_p05` and `cost_p95` are its range over single histories."""
+    first_short_days: Floats
+    """By history and zone, the first day short of light, or of a zone without lighting the first failure."""
+    short_share: Floats
+    """By history and zone, the share of time short of light, or else of luminaire-time failed."""
+    after_failure: Floats
+    """The mean replacements after a failure, by group and year."""
+    planned: Floats
+    """The same for preventive and opportunistic replacements."""
+
+
+def outlook_of(site: Site, seed: int, replications: int | None = None, workers: int | None = 1) -> Outlook:
+    """By default from as many histories as take a second or two."""
+    engine = choose_engine(site, "auto")
+    affordable = _LUMINAIRE_HISTORIES[engine.name] // site.luminaire_count
+    count = replications or min(max(affordable, _FEWEST_HISTORIES[engine.name]), _MOST_HISTORIES)
+    runner = Runner(site, engine, seed, Workers(workers), progress=False)
+    figures = evaluate_site(runner, range(count), keeps_years=True).yearly
+    return Outlook(
+        years=_table({name: values for name, values in figures.items() if name not in DETAILS}),
+        first_short_days=figures["first_short_day"],
+        short_share=figures["short_share"],
+        after_failure=figures["after_failure"].mean(axis=0),
+        planned=figures["planned"].mean(axis=0),
+    )
 
 
 def yearly_table(site: Site, seed: int, replications: int | None = None, workers: int | None = 1) -> pd.DataFrame:
-    """For each year, the mean of each count and the half-width of its 95% interval (`_ci`)."""
-    count = replications or min(max(_LUMINAIRE_HISTORIES // site.luminaire_count, 2), 500)
-    runner = Runner(site, Engine("simpy", "it follows each year"), seed, Workers(workers), progress=False)
-    figures = dict(evaluate_site(runner, range(count), keeps_years=True).yearly)
+    """The outlook's table of years."""
+    return outlook_of(site, seed, replications, workers).years
+
+
+def _table(figures: dict[str, Floats]) -> pd.DataFrame:
     figures["replacements"] = figures["cm_replacements"] + figures["pm_replacements"] + figures["om_replacements"]
-    table = pd.DataFrame({"year": range(1, figures["visits"].shape[1] + 1), "histories": count})
+    histories, years = figures["visits"].shape
+    table = pd.DataFrame({"year": range(1, years + 1), "histories": histories})
     for name, values in figures.items():
         moments = Moments.of(values)
-        table[name], table[f"{name}_ci"] = moments.mean, moments.half_width
+        table[name] = moments.mean
+        table[f"{name}_ci"] = moments.half_width
+    if "cost" in figures:
+        table["cost_p05"], table["cost_p95"] = np.quantile(figures["cost"], [0.05, 0.95], axis=0)
     return table

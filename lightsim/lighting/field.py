@@ -86,6 +86,12 @@ class LightField(ReadOnlyArrays):
         """What each new luminaire adds to the average."""
         return read_only(np.asarray(self.matrix_lx.mean(axis=0)))
 
+    @cached_property
+    def suffices_when_new(self) -> bool:
+        """Whether new luminaires meet every requirement."""
+        lux = self.illuminance_lx(np.ones((1, self.matrix_lx.shape[1])))
+        return all(np.min(area.margins(*area.average_and_uniformity(lux))) >= 0 for area in self.requirements)
+
     def when_new(self) -> list[tuple[float, float]]:
         """Average lux and uniformity for each requirement, with every luminaire new."""
         lux = self.illuminance_lx(np.ones((1, self.matrix_lx.shape[1])))

@@ -5,11 +5,13 @@ from lightsim.plots.histories import illuminance, replacements_per_year, timelin
 from lightsim.plots.lives import calibration_bands, cycling_fits, life_distributions, life_estimates
 from lightsim.plots.money import retrofit_plan, return_on_investment
 from lightsim.plots.rooms import lux_map, polar_curve
+from lightsim.plots.wear import dimming_levels, survival_bounds, wear_paths
 
 __all__ = [
     "calibration_bands",
     "convergence",
     "cycling_fits",
+    "dimming_levels",
     "illuminance",
     "life_distributions",
     "life_estimates",
@@ -20,6 +22,8 @@ __all__ = [
     "replacements_per_year",
     "retrofit_plan",
     "return_on_investment",
+    "survival_bounds",
     "timeline",
     "uniformity",
+    "wear_paths",
 ]

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from lightsim.errors import InputError, suggest
 from lightsim.evaluation.yearly import yearly_table
 from lightsim.plots.style import BLUE, GREY, SKY, VERMILION, axes_or_new, legend_above, require_kind
-from lightsim.results.accounts import all_outages
+from lightsim.results.accounts import Accounts
 from lightsim.scenario.site import site_of
 from lightsim.units import DAYS_PER_YEAR
 
@@ -69,11 +69,11 @@ def _light(run: Simulation, zone: str | None, ax: Axes, is_average: bool) -> Axe
 def timeline(run: Simulation, luminaires: int = 20, *, ax: Axes | None = None) -> Axes:
     """The first luminaires' lives, failures and replacements, above each crew's visits."""
     require_kind(run, "Simulation")
-    shown, crews = run.luminaires[:luminaires], run.dispatcher.crews[:8]
+    shown, crews = run.luminaires[:luminaires], [post.crew for post in run.roster.posts[:8]]
     ax = axes_or_new(ax, (7, 1.4 + 0.2 * (len(shown) + len(crews))))
     rows = {who: row for row, who in enumerate([*shown, *crews])}
     ax.hlines(range(len(shown)), 0, run.elapsed_days / DAYS_PER_YEAR, color="#cccccc", linewidth=3)
-    outages = [(rows[who], start, end) for who, start, _, end in all_outages(run) if who in rows]
+    outages = [(rows[who], start, end) for who, start, _, end in Accounts(run).outages if who in rows]
     if outages:
         row, start, end = np.array(outages).T
         ax.hlines(

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from lightsim.arrays import Floats
-from lightsim.history import Event, Simulation
+from lightsim.history import Simulation
 from lightsim.plots.rooms import cell_size_m
 from lightsim.scenario.site import Site
 from lightsim.simulation.luminaire import Luminaire
-from lightsim.simulation.zone import ZoneState
+from lightsim.simulation.zone import Zone
 
 _EVEN_FRAMES, _MOST_EVENT_FRAMES = 150, 150
 _MOST_ZONES, _MOST_LUMINAIRES, _MOST_POINTS, _MOST_SAMPLES = 6, 600, 900, 3000
 _EVENTS_IN_A_FRAME = 4
+_MOMENTS = ("failure", "take", "replacement", "repair", "cleaning")
+_NEWS = ("failure", "arrival", "repair", "hand_back", "departure")
 
 
 def replay_data(finished: Simulation, site: Site, seed: int) -> dict[str, Any]:
@@ -27,13 +29,13 @@ def replay_data(finished: Simulation, site: Site, seed: int) -> dict[str, Any]:
         for zone in zones
         if zone.light and zone.light.points_m is not None
     }
-    data = {zone: _fixed(zone, shown[zone], points.get(zone), finished.zones[run.zones.index(zone)]) for zone in zones}
+    data = {zone: _fixed(zone, shown[zone], points.get(zone), finished) for zone in zones}
     days = _frame_days(finished, {luminaire.number for luminaires in shown.values() for luminaire in luminaires})
     told = 0
     for day in days:
         run.run(day)
-        news = [Event(*entry) for entry in run.event_log[told:] if entry[1] in ("failure", "arrival", "departure")]
-        told = len(run.event_log)
+        news = [event for event in map(run.journal.event, range(told, len(run.journal.entries))) if event.name in _NEWS]
+        told = len(run.journal.entries)
         for zone in zones:
             frame: dict[str, Any] = {
                 "outputs": [round(100 * each.output) for each in shown[zone]],
@@ -51,8 +53,8 @@ def _frame_days(run: Simulation, numbers: set[int]) -> list[float]:
     """Even steps, and the moments just after failures, arrivals and replacements."""
     moments = [
         day
-        for day, name, luminaire, _, _ in run.event_log
-        if name in ("failure", "take", "replacement") and luminaire and luminaire.number in numbers
+        for day, name, luminaire, *_ in run.journal.entries
+        if name in _MOMENTS and luminaire and luminaire.number in numbers
     ]
     distinct = np.unique(moments)
     days = np.concatenate(
@@ -69,7 +71,8 @@ def _state(luminaire: Luminaire) -> str:
     return "c" if luminaire.is_taken else "f" if luminaire.failure else "w"
 
 
-def _fixed(zone: ZoneState, shown: list[Luminaire], points: np.ndarray | None, finished: ZoneState) -> dict[str, Any]:
+def _fixed(zone: Zone, shown: list[Luminaire], points: np.ndarray | None, run: Simulation) -> dict[str, Any]:
+    finished = run.zones[zone.number]
     light, known_m = zone.light, [each.position_m[:2] for each in shown if each.position_m is not None]
     has_places = len(known_m) == len(shown)
     columns = math.ceil(math.sqrt(4 * len(shown)))
@@ -82,9 +85,9 @@ def _fixed(zone: ZoneState, shown: list[Luminaire], points: np.ndarray | None, f
         "is_schematic": not has_places,
         "places": places_m.round(3),
         "gap": float(cell_size_m(places_m).min()),
-        "visit_days": [
-            round(visit.arrived_day, 3) for visit in finished.luminaires[0].run.visits if visit.zone is finished
-        ][:_MOST_SAMPLES],
+        "visit_days": [round(visit.arrived_day, 3) for visit in run.visits if finished in (visit.zone, *visit.zones)][
+            :_MOST_SAMPLES
+        ],
         "frames": [],
     }
     if light and light.points_m is not None and points is not None and has_places:

@@ -10,7 +10,9 @@ from lightsim.evaluation.engines import choose_engine
 from lightsim.evaluation.statistics import Moments
 from lightsim.reporting.document import Document, Extras, Section
 from lightsim.reporting.rounding import plus_minus, rounded
+from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Site, sample_lives_days
+from lightsim.scenario.times import mean_days
 from lightsim.search.wording import duration_in_words, policy_in_words
 from lightsim.settings import Settings
 from lightsim.units import DAYS_PER_YEAR
@@ -121,24 +123,48 @@ def site_sections(site: Site) -> list[Section]:
 
 
 def site_in_words(site: Site) -> str:
-    scenario, service = site.scenario, site.scenario.service
-    zones = (
-        f" in {len(site.zones)} zones" if len(site.zones) > 1 else f", on for {site.zones[0].hours_per_day:.3g} h a day"
-    )
-    youngest, oldest = (float(end([end(group.ages_days) for group in site.groups])) for end in (np.min, np.max))
-    ages = " to ".join(dict.fromkeys(duration_in_words(days) if days else "0" for days in (youngest, oldest)))
-    work = " and ".join(
-        f"{duration_in_words(time) if isinstance(time, float) else 'a varying time'} for each {what}"
-        for time, what in ((service.on_site, "visit"), (service.per_luminaire, "luminaire"))
-        if time
-    )
+    """The installation and its service."""
+    scenario = site.scenario
+    count = f"{site.luminaire_count:,} luminaire{'s' if site.luminaire_count > 1 else ''}"
+    place = f", on for {site.zones[0].hours_per_day:.3g} h a day"
+    if len(site.zones) > 1:
+        place = f" in {len(site.zones):,} zones"
+    installation = f"{count}{place}, over {duration_in_words(scenario.horizon)}. On day 0 they are {_ages(site)}."
+    return f"{installation} {_service_in_words(scenario)}"
+
+
+def _ages(site: Site) -> str:
+    ages_days = np.concatenate([group.ages_days for group in site.groups])
+    if not ages_days.any():
+        return "new"
+    ends = dict.fromkeys(duration_in_words(days) if days else "0" for days in (ages_days.min(), ages_days.max()))
+    return f"aged {' to '.join(ends)}"
+
+
+def _service_in_words(scenario: Scenario) -> str:
+    service = scenario.service
+    crews = ", ".join(f"{kind.count} {name}" for name, kind in scenario.crews.items()) or service.crews
+    times = {
+        "visit": service.on_site,
+        "replacement": service.per_luminaire,
+        "repair": service.repair_time,
+        "cleaning": service.cleaning_time,
+    }
+    work = ", ".join(f"{_time_in_words(time)} for each {what}" for what, time in times.items() if time)
     return (
-        f"{site.luminaire_count:,} luminaire{'s' * (site.luminaire_count > 1)}{zones}, over "
-        f"{duration_in_words(scenario.horizon)}. On day 0 they are {f'aged {ages}' if oldest else 'new'}. "
-        f"Crews: {service.crews}. Work on site: {work or 'no time'}. "
-        f"Lead times in days: {service.pm_lead:.3g} for PM, {service.driver_lead:.3g} after a "
-        f"driver's failure and {service.package_lead:.3g} after a package's."
+        f"Crews: {crews}. Work on site: {work or 'no time'}. Lead times: {_time_in_words(service.pm_lead)} for "
+        f"preventive work, {_time_in_words(service.driver_lead)} after a driver's failure and "
+        f"{_time_in_words(service.package_lead)} after a package's."
     )
+
+
+def _time_in_words(time: Any) -> str:
+    days = mean_days(time)
+    if days is None:
+        return "a varying time"
+    if days == 0:
+        return "none"
+    return duration_in_words(days) if isinstance(time, float) else f"about {duration_in_words(days)} on average"
 
 
 def scenario_document(site: Site) -> Document:

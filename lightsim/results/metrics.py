@@ -1,21 +1,11 @@
-"""The figures of one history."""
+"""The metrics: what each one means, and how both engines get them from their totals."""
 
-from __future__ import annotations
-
-import math
-from collections import Counter
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lightsim.errors import InputError
-from lightsim.results import accounts
 from lightsim.scenario.site import Site
-from lightsim.simulation.recorder import deficient_spans
-
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
 
 
 class Metric(NamedTuple):
@@ -30,18 +20,18 @@ METRICS = MappingProxyType(
             "Deficiency",
             "%",
             "The share of the horizon in which the light misses its requirement. With several lit zones it is "
-            "their mean, and each has `deficiency_ratio.ZONE`.",
+            "their mean, and each has `deficiency_ratio.ZONE`. See also `ignore_too_dark`.",
         ),
         "availability": Metric("Availability", "%", "The share of luminaire-time without a failure."),
         "visits": Metric("Visits", "", "Visits whose crew arrives before the horizon."),
-        "cm_visits": Metric("CM visits", "", "Those that a failure opened."),
-        "pm_visits": Metric("PM visits", "", "Those that a preventive request opened."),
-        "replacements": Metric("Replacements", "", "Luminaires taken by those visits."),
-        "cm_replacements": Metric("CM replacements", "", "Those that had failed."),
-        "pm_replacements": Metric("PM replacements", "", "Those that were working, and due."),
-        "om_replacements": Metric("OM replacements", "", "Those taken because the crew was there."),
-        "om_at_cm_visits": Metric("OM at CM visits", "", "Opportunistic replacements during corrective visits."),
-        "om_at_pm_visits": Metric("OM at PM visits", "", "Opportunistic replacements during preventive visits."),
+        "cm_visits": Metric("Corrective visits", "", "Those that a failure opened, or expedited."),
+        "pm_visits": Metric("Preventive visits", "", "Those that a preventive request opened."),
+        "replacements": Metric("Replacements", "", "Luminaires that those visits replace whole."),
+        "cm_replacements": Metric("Corrective replacements", "", "Those that had failed."),
+        "pm_replacements": Metric("Preventive replacements", "", "Those that were working, and due."),
+        "om_replacements": Metric("Opportunistic replacements", "", "Those taken because the crew was there."),
+        "om_at_cm_visits": Metric("Opportunistic, at corrective visits", "", "Those taken during corrective visits."),
+        "om_at_pm_visits": Metric("Opportunistic, at preventive visits", "", "Those taken during preventive visits."),
         "pending_requests": Metric("Pending requests", "", "Luminaires that still wait for a crew at the horizon."),
         "unfinished_visits": Metric("Unfinished visits", "", "Visits whose work has not ended by the horizon."),
         "waiting_time": Metric("Waiting time", "days", "The mean time from a visit's opening to the crew's arrival."),
@@ -52,17 +42,26 @@ METRICS = MappingProxyType(
         "energy_saved_kwh": Metric("Energy saved", "kWh", "The baseline's energy less that. Needs `[energy]`."),
         "co2_kg": Metric("CO₂", "kg", "Its emissions. Needs `energy.co2`."),
         "energy_cost": Metric("Energy cost", "money", "Its present value. Needs `energy.price`."),
-        "maintenance_cost": Metric("Maintenance cost", "money", "The present value of visits, parts and labour."),
+        "maintenance_cost": Metric(
+            "Maintenance cost", "money", "The present value of visits, crews, labour, parts, repairs and cleaning."
+        ),
         "investment": Metric("Investment", "money", "The present value of monitoring and other investment."),
         "life_cycle_cost": Metric("Life-cycle cost", "money", "The present value of every cost. Needs `[costs]`."),
         "stockouts": Metric("Stock-outs", "", "Requested replacements that waited for a part. Needs `[spares]`."),
         "final_age": Metric("Final age", "days", "The luminaires' mean age at the horizon; 0 for one being replaced."),
+        "driver_repairs": Metric("Driver repairs", "", "Dead drivers that were swapped alone."),
+        "cleanings": Metric("Cleanings", "", "Luminaires cleaned."),
+        "dark_share": Metric("Share dark", "%", "The share of luminaires that are dark, on average over the horizon."),
+        "failure_wait": Metric(
+            "Wait of a failure", "days", "The mean time from a failure to its mending, or to the horizon."
+        ),
+        "longest_failure_wait": Metric("Longest wait of a failure", "days", "The longest such time in a history."),
     }
 )
 
 
 # A program of release 1 may have given these names to metrics of its own, which then take their place.
-_NEWER_METRICS = ("final_age",)
+NEWER_METRICS = ("final_age", "driver_repairs", "cleanings", "dark_share", "failure_wait", "longest_failure_wait")
 
 
 def metric(name: str) -> Metric:
@@ -74,13 +73,22 @@ def metric(name: str) -> Metric:
 
 
 def complete(site: Site, days: float, totals: dict[str, Any]) -> dict[str, Any]:
-    """The metrics that this scenario has, in order, from either engine's totals (numbers or arrays)."""
-    scenario, energy = site.scenario, site.scenario.energy
+    """The metrics that this scenario has, in order, from either engine's totals (numbers or arrays).
+
+    `totals["deficient_days"]` has those of each lit zone, by its name.
+    """
+    scenario = site.scenario
+    energy = scenario.energy
     values = dict(totals)
+    ratios = {name: np.minimum(own / (days or 1), 1) for name, own in totals["deficient_days"].items()}
+    judged = judged_zones(site)
+    values["deficiency_ratio"] = sum(ratios[name] for name in judged) / (len(judged) or 1)
     values["visits"] = values["cm_visits"] + values["pm_visits"]
     values["om_replacements"] = values["om_at_cm_visits"] + values["om_at_pm_visits"]
     values["replacements"] = values["cm_replacements"] + values["pm_replacements"] + values["om_replacements"]
     values["availability"] = 1 - values["failed_days"] / (site.luminaire_count * days or 1)
+    values["dark_share"] = values["dark_days"] / (site.luminaire_count * days or 1)
+    values["failure_wait"] = values["failed_days"] / np.maximum(values["failures"], 1)
     values["waiting_time"] = values["waited_days"] / np.maximum(values["visits"], 1)
     if energy:
         hours = energy.baseline_hours_per_day
@@ -97,61 +105,15 @@ def complete(site: Site, days: float, totals: dict[str, Any]) -> dict[str, Any]:
         "energy_cost": energy and energy.price is not None,
         **dict.fromkeys(("maintenance_cost", "investment", "life_cycle_cost"), scenario.costs),
     }
-    return {name: values[name] for name in METRICS if name in values and has.get(name, True)}
+    metrics = {name: values[name] for name in METRICS if name in values and has.get(name, True)}
+    if len(ratios) > 1:
+        metrics |= {f"deficiency_ratio.{name}": ratio for name, ratio in ratios.items()}
+    return metrics
 
 
-def measure(run: Simulation) -> dict[str, float]:
-    days = run.elapsed_days
-    ratios = {}
-    for zone in run.zones:
-        if zone.recorder:
-            starts, ends = deficient_spans(zone.recorder.samples())
-            ratios[f"deficiency_ratio.{zone.name}"] = min((ends - starts).sum() / (days or 1), 1)
-    totals = _service_totals(run) | _money_totals(run)
-    totals["deficiency_ratio"] = sum(ratios.values()) / (len(ratios) or 1)
-    if run.site.knows_power:
-        totals["energy_kwh"] = sum(accounts.energy_spans(run, zone)[2].sum() for zone in run.zones)
-    values = complete(run.site, days, totals) | (ratios if len(ratios) > 1 else {})
-    for name, own in run.own_metrics.items():
-        if name in values and name not in _NEWER_METRICS:
-            raise InputError(f"The metric '{name}' exists already. Give yours another name.")
-        values[name] = own()
-        if not isinstance(values[name], int | float | np.number | np.bool_) or not math.isfinite(values[name]):
-            raise InputError(f"The metric '{name}' is {values[name]!r}. It must be a finite number.")
-    return {name: float(value) for name, value in values.items()}
-
-
-def _service_totals(run: Simulation) -> dict[str, float]:
-    days, crews = run.elapsed_days, run.dispatcher.crews
-    taken = {
-        kind: Counter(reason for visit in run.visits if visit.kind == kind for reason in visit.taken.values())
-        for kind in ("cm", "pm")
-    }
-    # Without shifts, crews that were never needed are not made, but they are on the payroll.
-    employed = run.scenario.service.crews
-    unused = 0 if employed == "unlimited" else employed - len(crews)
-    shift_days = sum(crew.shift.open_days(days) for crew in crews) + unused * days
-    return {
-        **{f"{kind}_visits": sum(visit.kind == kind for visit in run.visits) for kind in taken},
-        **{f"{kind}_replacements": taken["cm"][kind] + taken["pm"][kind] for kind in taken},
-        **{f"om_at_{kind}_visits": taken[kind]["om"] for kind in taken},
-        "final_age": sum(each.age_days for each in run.luminaires if not each.is_taken) / len(run.luminaires),
-        "pending_requests": sum(luminaire.visit is not None for luminaire in run.luminaires),
-        "unfinished_visits": sum(visit.finished_day == math.inf for visit in run.visits),
-        "failed_days": sum(end - start for _, start, _, end in accounts.all_outages(run)),
-        "waited_days": sum(visit.arrived_day - visit.opened_day for visit in run.visits),
-        "crew_utilisation": sum(crew.busy_days(days) for crew in crews) / (shift_days or 1),
-    }
-
-
-def _money_totals(run: Simulation) -> dict[str, float]:
-    if not (run.scenario.costs or run.scenario.energy):
-        return {}
-    charges = accounts.all_charges(run)
-    values = accounts.present_values(charges, accounts.daily_discount(run.site))
-    return {
-        "life_cycle_cost": values.sum(),
-        "maintenance_cost": values @ [charge.item in accounts.MAINTENANCE_ITEMS for charge in charges],
-        "energy_cost": values @ [charge.item == "energy" for charge in charges],
-        "investment": values @ [charge.is_investment for charge in charges],
-    }
+def judged_zones(site: Site) -> list[str]:
+    """The zones whose light counts in the overall deficiency and in its cost."""
+    lit = [zone.name for zone in site.zones if zone.light]
+    if not site.scenario.ignore_too_dark:
+        return lit
+    return [zone.name for zone in site.zones if zone.light and zone.light.suffices_when_new] or lit

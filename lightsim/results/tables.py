@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from lightsim.arrays import Floats
-from lightsim.results import accounts
-from lightsim.units import DAYS_PER_YEAR
+from lightsim.ledger import daily_discount, present_values
+from lightsim.results.accounts import Accounts
+from lightsim.simulation.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from lightsim.history import Simulation
 
 
 def _table(rows: list[tuple[object, ...]], columns: str) -> pd.DataFrame:
@@ -23,47 +18,35 @@ def _table(rows: list[tuple[object, ...]], columns: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def event_table(run: Simulation) -> pd.DataFrame:
+def event_table(run: Model) -> pd.DataFrame:
+    """A row for each event."""
     rows: list[tuple[object, ...]] = []
-    for day, name, luminaire, visit, detail in run.event_log:
+    for day, name, luminaire, visit, detail, crew in run.journal.entries:
         place = luminaire or visit
         who = (luminaire.name, luminaire.type) if luminaire else (None, None)
-        crew = visit.crew.number if visit and visit.crew and name != "request" else None
-        rows.append((day, name, place and place.zone.name, *who, visit and visit.number, crew, detail))
+        crew_number = crew.number if crew and name != "request" else None
+        rows.append((day, name, place and place.zone.name, *who, visit and visit.number, crew_number, detail))
     table = _table(rows, "day event zone luminaire type visit crew detail")
     return table.astype({"day": float, "visit": "Int64", "crew": "Int64"})
 
 
-def light_table(run: Simulation) -> pd.DataFrame:
+def light_table(run: Model) -> pd.DataFrame:
+    """A row for each sample of each lit zone."""
     rows: list[tuple[object, ...]] = []
     for zone in run.zones:
         if zone.recorder:
-            rows += [(zone.name, *sample) for sample in np.array(zone.recorder.samples()[:3]).T.tolist()]
+            samples = zone.recorder.samples()
+            figures = zip(samples.days.tolist(), samples.average_lx.tolist(), samples.uniformity.tolist(), strict=True)
+            rows += [(zone.name, *each) for each in figures]
     return _table(rows, "zone day average_lux uniformity")
 
 
-def cost_table(run: Simulation) -> pd.DataFrame:
-    charges = sorted(accounts.all_charges(run), key=lambda charge: charge.start_day)
-    values = accounts.present_values(charges, accounts.daily_discount(run.site))
+def cost_table(run: Model) -> pd.DataFrame:
+    """A row for each charge, in the order of time."""
+    charges = sorted(Accounts(run).charges(), key=lambda charge: charge.start_day)
+    values = present_values(charges, daily_discount(run.scenario))
     rows: list[tuple[object, ...]] = [
-        (*charge[:4], value, charge[4]) for charge, value in zip(charges, values, strict=True)
+        (charge.item, charge.start_day, charge.end_day, charge.amount, value, charge.is_investment)
+        for charge, value in zip(charges, values, strict=True)
     ]
     return _table(rows, "item start_day end_day amount present_value is_investment")
-
-
-def yearly_figures(run: Simulation) -> dict[str, Floats]:
-    """Visits and replacements in each year, and the present value of all costs up to each year's end."""
-    years = math.ceil(run.scenario.horizon / DAYS_PER_YEAR)
-    figures = {name: np.zeros(years) for name in ("visits", "cm_replacements", "pm_replacements", "om_replacements")}
-    for visit in run.visits:
-        year = min(int(visit.arrived_day / DAYS_PER_YEAR), years - 1)
-        figures["visits"][year] += 1
-        for reason in visit.taken.values():
-            figures[f"{reason}_replacements"][year] += 1
-    if run.scenario.costs:
-        charges, discount = accounts.all_charges(run), accounts.daily_discount(run.site)
-        investments = [charge for charge in charges if charge.is_investment]
-        ends_days = [*(DAYS_PER_YEAR * np.arange(1, years)), math.inf]
-        for name, own in (("cost_so_far", charges), ("investment_so_far", investments)):
-            figures[name] = accounts.present_totals(own, discount, ends_days)
-    return figures

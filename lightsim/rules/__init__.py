@@ -1,26 +1,31 @@
-"""The optional settings. Each is a function of a new simulation, as a user's extension is."""
-
-from __future__ import annotations
+"""The optional settings. Each is a function of a new history, as a user's extension is, and uses the same points."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from lightsim.rules import dimming, monitoring, preventive, spares
-from lightsim.scenario.scenario import Scenario
-
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
+from lightsim.rules import crews, dimming, margin, monitoring, preventive, spares, upkeep, waiting
+from lightsim.simulation.model import Model
 
 
-def built_in_extensions(scenario: Scenario) -> list[Callable[[Simulation], object]]:
-    policy, service = scenario.policy, scenario.service
-    wanted: list[tuple[object, Callable[[Simulation], object]]] = [
-        (policy.group_interval, preventive.replace_by_calendar),
-        (policy.min_output, preventive.replace_by_condition),
-        (service.inspection_interval or service.reporting_delay, preventive.notice_late),
+def built_in_rules(run: Model) -> list[Callable[[Model], object]]:
+    """Those that the scenario turns on, in the order in which they must attach."""
+    scenario = run.scenario
+    service = scenario.service
+    policies = [terms.policy for zone in run.zones for terms in zone.terms]
+    wanted: list[tuple[object, Callable[[Model], object]]] = [
+        (any(each.group_interval for each in policies), preventive.replace_by_calendar),
+        (any(each.min_output for each in policies), preventive.replace_by_condition),
+        (service.inspection_interval or service.reporting_delay, waiting.notice_late),
+        (any(each.call_after_failures != 1 for each in policies), waiting.let_failures_gather),
+        (any(each.call_at_margin is not None for each in policies), margin.call_at_margins),
+        (any(each.repair_until for each in policies), upkeep.repair_drivers),
+        (any(each.cleaning_interval for each in policies), upkeep.clean_by_calendar),
+        (any(kind.warranty for kind in scenario.luminaires.values()), upkeep.claim_warranties),
+        (service.expedite, crews.expedite),
+        (service.preempt, crews.preempt),
+        (service.overrun == "return", crews.return_work_when_hours_end),
         (scenario.monitoring, monitoring.monitor),
         (scenario.dimming, dimming.hold_levels),
-        (scenario.spares, spares.Stockroom),
-        (service.max_replacements, preventive.limit_visits),  # after the stock, so that it counts what can be fitted
+        (scenario.spares or scenario.driver_spares, spares.Stockroom),
+        (service.max_replacements, crews.limit_visits),  # after the stock, so that it counts what can be fitted
     ]
-    return [extension for setting, extension in wanted if setting]
+    return [rule for is_wanted, rule in wanted if is_wanted]

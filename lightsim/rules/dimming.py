@@ -1,10 +1,7 @@
 """Constant-illuminance control (Ikuzwe, chapter 3): dim to a set level, which cools the junctions."""
 
-from __future__ import annotations
-
 import math
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,15 +9,15 @@ from lightsim.arrays import Floats
 from lightsim.clock import on_tick
 from lightsim.lighting.field import LightField
 from lightsim.scenario.economics import Dimming
-from lightsim.simulation.timing import EndOfInstant, Steps
+from lightsim.simulation.log import Event
+from lightsim.simulation.model import Model
+from lightsim.simulation.timing import Steps, end_of_instant
+from lightsim.simulation.zone import Zone
 from lightsim.units import BOLTZMANN_EV_PER_K, kelvin
 
-if TYPE_CHECKING:
-    from lightsim.history import Event, Simulation
-    from lightsim.simulation.zone import ZoneState
 
-
-def hold_levels(run: Simulation) -> None:
+def hold_levels(run: Model) -> None:
+    """Give each lit zone a controller."""
     for zone in run.zones:
         if run.scenario.dimming and zone.light:
             _Controller(run, zone, zone.light, run.scenario.dimming)
@@ -33,8 +30,11 @@ def wear_pace(settings: Dimming, power_share: float) -> float:
 
 
 class _Controller:
-    def __init__(self, run: Simulation, zone: ZoneState, light: LightField, settings: Dimming) -> None:
-        self._run, self._zone, self._light, self._settings = run, zone, light, settings
+    def __init__(self, run: Model, zone: Zone, light: LightField, settings: Dimming) -> None:
+        self._run = run
+        self._zone = zone
+        self._light = light
+        self._settings = settings
         levels_lx = light.levels_lx(zone.settings.set_level)
         self._wanted_lx = light.wanted_lx(levels_lx)
         self._with_reserve_lx = light.wanted_lx(levels_lx * (1 + settings.reserve))
@@ -42,8 +42,8 @@ class _Controller:
         if zone.recorder:
             zone.recorder.wanted_lx = self._wanted_lx
         run.env.process(self._control())
-        run.on("failure", self._after_a_jump)
-        run.on("replacement", self._after_a_jump)
+        for name in ("failure", "replacement", "repair", "cleaning"):
+            run.on(name, self._after_a_jump)
 
     def _control(self) -> Steps:
         env = self._run.env
@@ -56,7 +56,7 @@ class _Controller:
 
     def _after_a_jump(self, event: Event) -> None:
         def adjust_once() -> Steps:
-            yield EndOfInstant(self._run.env)
+            yield end_of_instant(self._run.env)
             self._is_adjusting = False
             self._adjust()
 
@@ -76,7 +76,8 @@ class _Controller:
         lamps = self._zone.luminaires
         # Lamps that already wait for a crew count as new.
         outputs = np.where([bool(lamp.visit or lamp.is_taken) for lamp in lamps], 1.0, self._zone.outputs)
-        lacking_lx, gains_lx = wanted_lx - outputs @ means_lx, means_lx * (1 - outputs)
+        lacking_lx = wanted_lx - outputs @ means_lx
+        gains_lx = means_lx * (1 - outputs)
         if lacking_lx <= 0 or gains_lx.max() <= 0:
             return
         chosen = np.argsort(-gains_lx, kind="stable")

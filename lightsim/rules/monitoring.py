@@ -1,20 +1,19 @@
 """Health monitoring (Chang et al.): a warning some distance before each failure, with error."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from lightsim.clock import on_tick
+from lightsim.simulation.log import Event
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.model import Model
+from lightsim.simulation.tasks import Replacement
 from lightsim.units import DAYS_PER_YEAR, to_days
 
-if TYPE_CHECKING:
-    from lightsim.history import Event, Simulation
-    from lightsim.simulation.luminaire import Luminaire
 
-
-def monitor(run: Simulation) -> None:
-    settings, rng = run.scenario.monitoring, run.rng("monitoring")
+def monitor(run: Model) -> None:
+    """Each luminaire has a sensor, whose warning asks for a preventive visit."""
+    settings = run.scenario.monitoring
+    rng = run.rng("monitoring")
     assert settings is not None
     spans_days = {
         zone: (to_days(settings.distance, zone.hours_per_day), to_days(settings.error, zone.hours_per_day))
@@ -30,17 +29,17 @@ def monitor(run: Simulation) -> None:
         is_missed = luminaire.failure or notice_days[luminaire] <= 0
         return math.inf if is_missed else luminaire.destined_failure_day - notice_days[luminaire]
 
-    def after_replacement(event: Event) -> None:
-        assert event.luminaire is not None
-        fit_sensor(event.luminaire)
+    def pay_for_a_sensor(event: Event) -> None:
+        if isinstance(event.luminaire.task, Replacement):
+            run.charge("monitoring", settings.sensor_cost, investment=True)
 
     for luminaire in run.luminaires:
         fit_sensor(luminaire)
     run.alarms["warning"] = warning_day
-    run.on("replacement", after_replacement)
+    run.on("replacement", lambda event: fit_sensor(event.luminaire))
 
     sockets = len(run.luminaires)
     run.charge("monitoring", sockets * (settings.install_cost + settings.sensor_cost), investment=True)
-    run.on("take", lambda event: run.charge("monitoring", settings.sensor_cost, investment=True))
+    run.on("take", pay_for_a_sensor)
     for year in range(1, int(run.horizon_days / DAYS_PER_YEAR) + 1):
         run.charge("monitoring", sockets * settings.yearly_cost, day=year * DAYS_PER_YEAR, investment=True)

@@ -1,45 +1,59 @@
-"""Calendar and condition-based replacement, late noticing, and a limit on each visit."""
-
-from __future__ import annotations
+"""Replacement by the calendar and by condition, and the baselines that do without preventive rules."""
 
 import math
-from collections.abc import Callable
-from itertools import islice
-from typing import TYPE_CHECKING
+from typing import Any
 
-from lightsim.clock import on_tick
-
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
-    from lightsim.simulation.luminaire import Luminaire
-
-
-def replace_by_calendar(run: Simulation) -> None:
-    interval_days = on_tick(run.scenario.policy.group_interval or math.inf)
-    run.alarms["calendar"] = lambda each: (max(each.installed_day, 0) // interval_days + 1) * interval_days
+from lightsim.scenario.local import days_or_never
+from lightsim.scenario.policy import Policy
+from lightsim.scenario.scenario import Scenario
+from lightsim.simulation.condition import PARTS
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.model import Model
 
 
-def replace_by_condition(run: Simulation) -> None:
-    min_output = run.scenario.policy.min_output or 0
-    run.alarms["condition"] = lambda each: math.inf if each.is_dark else each.day_at_output(min_output)
+def replace_by_calendar(run: Model) -> None:
+    """A luminaire is due at the first multiple of `policy.group_interval` in its life."""
+
+    def next_multiple(luminaire: Luminaire) -> float:
+        interval_days = days_or_never(luminaire.terms.policy.group_interval)
+        return (max(luminaire.installed_day, 0) // interval_days + 1) * interval_days
+
+    run.alarms["calendar"] = next_multiple
 
 
-def notice_late(run: Simulation) -> None:
-    service = run.scenario.service
+def replace_by_condition(run: Model) -> None:
+    """A luminaire is due when its package has dimmed to `policy.min_output`."""
 
-    def noticed(alarm: Callable[[Luminaire], float]) -> Callable[[Luminaire], float]:
-        def day_reported(luminaire: Luminaire) -> float:
-            day, interval_days = max(alarm(luminaire), 0), service.inspection_interval
-            if interval_days and day < math.inf:
-                day = on_tick(math.ceil(day / interval_days - 1e-9) * interval_days)
-            return day + on_tick(service.reporting_delay)
+    def when_it_is_dim(luminaire: Luminaire) -> float:
+        min_output = luminaire.terms.policy.min_output
+        if luminaire.is_dark or not min_output:
+            return math.inf
+        return luminaire.day_at_output(min_output)
 
-        return day_reported
-
-    for cause in run.alarms.keys() & {"failure", "condition"}:
-        run.alarms[cause] = noticed(run.alarms[cause])
+    run.alarms["condition"] = when_it_is_dim
 
 
-def limit_visits(run: Simulation) -> None:
-    most = run.scenario.service.max_replacements
-    run.limits.append(lambda visit, taken: dict(islice(taken.items(), most)))
+def without_prevention(scenario: Scenario) -> dict[str, Any]:
+    """The changes, by dotted key, that leave one rule: a failure calls a crew, which replaces that luminaire.
+
+    Crews, stock and the user's own processes stay. For plain group replacement, set "policy" in the result.
+    """
+    changes: dict[str, Any] = {"policy": Policy()}
+    for table in ("luminaires", "uses", "zones"):
+        # A whole table, since a name may hold a dot.
+        own = {name: {"policy": None} for name, each in getattr(scenario, table).items() if each.policy is not None}
+        if own:
+            changes[table] = own
+    if scenario.monitoring:
+        changes["monitoring"] = None
+    if scenario.dimming:
+        changes["dimming.replace_lamps"] = "none"
+    if scenario.extensions or scenario.service.crew_class:
+        changes["extensions"] = (*scenario.extensions, _overrule_own_prevention)
+    return changes
+
+
+def _overrule_own_prevention(run: Model) -> None:
+    """Whatever a user's alarms, processes and crews ask for, only failures and the calendar are answered."""
+    run.board.answered_causes = (*PARTS, "calendar") if run.scenario.policy.group_interval else PARTS
+    run.planners.insert(0, lambda visit, tasks: [task for task in tasks if task.reason != "om"])

@@ -1,27 +1,27 @@
-"""Spare parts: no crew sets out without one, and none replaces more than the shelf holds."""
+"""Spare parts: no crew sets out without one, and none fits more than the shelf holds."""
 
-from __future__ import annotations
-
+import math
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import simpy
 
 from lightsim.clock import on_tick
+from lightsim.rules.upkeep import is_worth_repairing
 from lightsim.scenario.economics import Spares
+from lightsim.simulation.crew import Taken
+from lightsim.simulation.log import Event
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.model import Model
+from lightsim.simulation.tasks import Repair, Replacement
 from lightsim.simulation.timing import Steps
+from lightsim.simulation.visit import Visit
 from lightsim.units import DAYS_PER_YEAR
 
-if TYPE_CHECKING:
-    from lightsim.history import Event, Simulation
-    from lightsim.simulation.dispatch import Visit
-    from lightsim.simulation.luminaire import Luminaire
 
-
-@dataclass
+@dataclass(eq=False)
 class _Shelf:
-    type: str
+    name: str
     settings: Spares
     on_hand: int
     on_order: int = 0
@@ -34,21 +34,36 @@ class _Shelf:
 
 
 class Stockroom:
-    def __init__(self, run: Simulation) -> None:
+    """A shelf for each type's luminaires, and one for its drivers. A part without a shelf never runs out."""
+
+    def __init__(self, run: Model) -> None:
+        scenario = run.scenario
         self._run = run
-        self._shelves = {name: _Shelf(name, each, each.stock) for name, each in run.scenario.spares.items()}
+        self._luminaires = {name: _Shelf(name, each, each.stock) for name, each in scenario.spares.items()}
+        self._drivers = {
+            name: _Shelf(f"{name} drivers", own, own.stock) for name, own in scenario.driver_spares.items()
+        }
+        self._shelves = [*self._luminaires.values(), *self._drivers.values()]
         self._held: OrderedDict[Visit, simpy.Event] = OrderedDict()
         self._reservations: dict[Visit, _Shelf] = {}
-        self._short: set[tuple[Luminaire, int]] = set()
+        self._short: set[tuple[Luminaire, int, float]] = set()
         run.holds.append(self._wait_for_a_part)
         run.limits.append(self._what_the_shelves_cover)
         run.on("request", self._note_demand)
         run.on("take", self._hand_out)
-        run.on("replacement", self._forget_demand)
+        run.on("replacement", lambda event: self._forget_demand(event.luminaire))
+        run.on("repair", lambda event: self._forget_demand(event.luminaire))
         run.on("departure", lambda event: self._release_held())
+        run.on("cancellation", self._give_up)
         run.add_metric("stockouts", lambda: len(self._short))
-        for shelf in self._shelves.values():
+        for shelf in self._shelves:
             self._take_stock(shelf)
+
+    def _shelf_for(self, luminaire: Luminaire) -> _Shelf | None:
+        """Where the part lies that a crew would fit now."""
+        if is_worth_repairing(luminaire, self._run.env.now):
+            return self._drivers.get(luminaire.type)
+        return self._luminaires.get(luminaire.type)
 
     def _wait_for_a_part(self, visit: Visit) -> Steps:
         if not self._reserve(visit):
@@ -58,74 +73,117 @@ class Stockroom:
             yield self._held[visit]
 
     def _reserve(self, visit: Visit) -> bool:
-        """Set one part aside, so that two crews do not go out for the same last one."""
-        shelves = [self._shelves.get(luminaire.type) for luminaire in visit.requests]
-        if not shelves or None in shelves:
+        """Whether the visit can go. It sets one part aside, so that two crews do not go out for the same last one."""
+        if visit.tasks or not visit.requests or visit in self._reservations:
             return True
-        shelf = next((shelf for shelf in shelves if shelf and shelf.free), None)
-        if shelf:
-            shelf.reserved += 1
-            self._reservations[visit] = shelf
-        return shelf is not None
+        ready = [each for each in visit.requests if each.not_before_day <= self._run.env.now]
+        shelves = [self._want(luminaire) for luminaire in ready]
+        if None in shelves:
+            return True
+        for shelf in shelves:
+            if shelf and shelf.free:
+                shelf.reserved += 1
+                self._reservations[visit] = shelf
+                return True
+        return False
 
-    def _what_the_shelves_cover(self, visit: Visit, taken: dict[Luminaire, str]) -> dict[Luminaire, str]:
-        if visit in self._reservations:
-            self._reservations.pop(visit).reserved -= 1
-        free = {name: shelf.free for name, shelf in self._shelves.items()}
+    def _what_the_shelves_cover(self, visit: Visit, taken: Taken) -> Taken:
+        self._drop_reservation(visit)
+        free = {shelf: shelf.free for shelf in self._shelves}
         covered = {}
         for luminaire, reason in taken.items():
-            if free.get(luminaire.type, 1) > 0:
+            shelf = self._shelf_for(luminaire)
+            if shelf is None:
                 covered[luminaire] = reason
-                if luminaire.type in free:
-                    free[luminaire.type] -= 1
+            elif free[shelf] > 0:
+                covered[luminaire] = reason
+                free[shelf] -= 1
             elif reason != "om":
                 self._note_stockout(luminaire)
         return covered
 
     def _note_demand(self, event: Event) -> None:
-        luminaire, visit = event.luminaire, event.visit
-        assert luminaire is not None and visit is not None
-        if shelf := self._shelves.get(luminaire.type):
+        luminaire = event.luminaire
+        if shelf := self._shelf_for(luminaire):
+            self._forget_demand(luminaire)
             shelf.wanted_by.add(luminaire)
             self._take_stock(shelf)
-        if visit in self._held:
-            if self._reserve(visit):
-                self._held.pop(visit).succeed()
-            else:
-                self._note_stockout(luminaire)
+        if luminaire.not_before_day > event.day:
+            self._run.env.process(self._try_after_its_lead_time(event.visit, luminaire))
+        else:
+            self._try_to_release(event.visit, luminaire)
 
-    def _forget_demand(self, event: Event) -> None:
-        if event.luminaire and (shelf := self._shelves.get(event.luminaire.type)):
-            shelf.wanted_by.discard(event.luminaire)
+    def _want(self, luminaire: Luminaire) -> _Shelf | None:
+        """Its shelf now. One that has grown too old for a repair while it waited wants a whole luminaire instead."""
+        shelf = self._shelf_for(luminaire)
+        if shelf and luminaire not in shelf.wanted_by:
+            self._forget_demand(luminaire)
+            shelf.wanted_by.add(luminaire)
+            self._take_stock(shelf)
+        return shelf
+
+    def _try_after_its_lead_time(self, visit: Visit, luminaire: Luminaire) -> Steps:
+        yield self._run.env.timeout(luminaire.not_before_day - self._run.env.now)
+        self._try_to_release(visit, luminaire)
+
+    def _try_to_release(self, visit: Visit, luminaire: Luminaire) -> None:
+        if visit not in self._held:
+            return
+        if self._reserve(visit):
+            self._held.pop(visit).succeed()
+        else:
+            self._note_stockout(luminaire)
+
+    def _forget_demand(self, luminaire: Luminaire) -> None:
+        for shelf in self._shelves:
+            shelf.wanted_by.discard(luminaire)
 
     def _hand_out(self, event: Event) -> None:
-        self._forget_demand(event)
-        if event.luminaire and (shelf := self._shelves.get(event.luminaire.type)):
+        luminaire = event.luminaire
+        self._forget_demand(luminaire)
+        shelf = None
+        if isinstance(luminaire.task, Replacement):
+            shelf = self._luminaires.get(luminaire.type)
+        elif isinstance(luminaire.task, Repair):
+            shelf = self._drivers.get(luminaire.type)
+        if shelf:
             shelf.on_hand -= 1
             self._take_stock(shelf)
 
+    def _give_up(self, event: Event) -> None:
+        for luminaire in event.visit.requests:
+            self._forget_demand(luminaire)
+        self._held.pop(event.visit, None)
+        self._drop_reservation(event.visit)
+        self._release_held()
+
+    def _drop_reservation(self, visit: Visit) -> None:
+        if visit in self._reservations:
+            self._reservations.pop(visit).reserved -= 1
+
     def _take_stock(self, shelf: _Shelf) -> None:
+        """Pay for what lies on the shelf, and order if that is too little."""
         settings = shelf.settings
-        self._run.charge_daily(f"stock of {shelf.type}", shelf.on_hand * settings.holding_cost / DAYS_PER_YEAR)
+        self._run.charge_daily(f"stock of {shelf.name}", shelf.on_hand * settings.holding_cost / DAYS_PER_YEAR)
         lacking = settings.reorder_point + 1 - (shelf.on_hand + shelf.on_order - len(shelf.wanted_by))
         if lacking > 0 and settings.quantity:
-            parts = -(-lacking // settings.quantity) * settings.quantity
+            parts = math.ceil(lacking / settings.quantity) * settings.quantity
             shelf.on_order += parts
-            self._run.log("order", detail=f"{parts} {shelf.type}")
+            self._run.log("order", detail=f"{parts} {shelf.name}")
             self._run.env.process(self._deliver(shelf, parts))
 
     def _deliver(self, shelf: _Shelf, parts: int) -> Steps:
         yield self._run.env.timeout(on_tick(shelf.settings.lead_time))
         shelf.on_order -= parts
         shelf.on_hand += parts
-        self._run.log("delivery", detail=f"{parts} {shelf.type}")
+        self._run.log("delivery", detail=f"{parts} {shelf.name}")
         self._take_stock(shelf)
         self._release_held()
 
     def _release_held(self) -> None:
         released = []
         for visit in self._held:
-            if not any(shelf.free and shelf.wanted_by for shelf in self._shelves.values()):
+            if not any(shelf.free and shelf.wanted_by for shelf in self._shelves):
                 break
             if self._reserve(visit):
                 released.append(visit)
@@ -133,6 +191,11 @@ class Stockroom:
             self._held.pop(visit).succeed()
 
     def _note_stockout(self, luminaire: Luminaire) -> None:
-        if (luminaire, luminaire.generation) not in self._short:
-            self._short.add((luminaire, luminaire.generation))
+        """Once for each part that a luminaire waits for."""
+        shelf = self._shelf_for(luminaire)
+        # A luminaire needs only one successor, but may need one driver after another.
+        failed_day = luminaire.failed_day if shelf in self._drivers.values() else math.inf
+        need = (luminaire, luminaire.generation, failed_day)
+        if shelf and need not in self._short:
+            self._short.add(need)
             self._run.log("stockout", luminaire)

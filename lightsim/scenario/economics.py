@@ -81,6 +81,8 @@ class Costs(Settings):
     """Each visit that a failure opened, if that costs more."""
     labour_hour: NonNegative = 0
     """Each hour of a crew's travel and work."""
+    cleaning: NonNegative = 0
+    """Each luminaire that is cleaned."""
     downtime_hour: NonNegative = 0
     """Each operating hour in which a luminaire is failed."""
     planned_downtime_hour: NonNegative = 0

@@ -1,27 +1,94 @@
-"""When luminaires are replaced before they fail."""
+"""When a crew is called, and what it does besides replacing what has failed."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from lightsim.settings import DaysOrNever, Fraction, Settings
+from pydantic import BeforeValidator, PlainValidator
+
+from lightsim.errors import warn
+from lightsim.settings import Count, Days, DaysOrNever, Fraction, Settings, never_as_none, validate_as
+from lightsim.wear.blocks import LAST_AGE_DAYS
+
+_OrNever = BeforeValidator(never_as_none)
+
+
+def _count_or_never(value: object) -> object:
+    if never_as_none(value) is None:
+        return "never"
+    try:
+        return validate_as(Count, value)
+    except ValueError:
+        raise ValueError('is not a number of failures. Give a whole number from 1, or "never"') from None
+
+
+def _age_or_always(value: object) -> object:
+    if str(value).strip().lower() in ("always", "inf"):
+        return LAST_AGE_DAYS
+    return never_as_none(value)
 
 
 class Policy(Settings):
-    """A maintenance policy. With nothing set, luminaires run to failure."""
+    """A maintenance policy. With nothing set, each failure calls a crew, which replaces that luminaire."""
 
     pm_interval: DaysOrNever = None
-    """T_PM: a luminaire asks for a visit when its own age reaches this."""
+    """The age for preventive maintenance, T_PM: a luminaire asks for a visit when its own age reaches this."""
     om_threshold: Fraction = 0
-    """H_OM: a visiting crew also replaces luminaires aged pm_interval × (1 - om_threshold) or more."""
+    """The threshold for opportunistic maintenance, H_OM: a visiting crew also replaces luminaires aged
+    pm_interval × (1 - om_threshold) or more."""
+    om_age: Annotated[Days | None, _OrNever] = None
+    """The opportunistic age itself. It needs no `pm_interval`, and takes the place of `om_threshold`."""
     group_interval: DaysOrNever = None
     """Every luminaire is due at each multiple of this on the calendar, whatever its age."""
     min_output: Fraction | None = None
-    """Condition-based replacement: a luminaire asks for a visit when it dims to this share of its new light."""
+    """Condition-based replacement: a luminaire asks for a visit when its package dims to this share of its new
+    light."""
+    call_after_failures: Annotated[int | Literal["never"], PlainValidator(_count_or_never)] = 1
+    """A crew is called once this many have failed among the luminaires that one visit serves, or "never"."""
+    call_at_margin: Annotated[Fraction | None, _OrNever] = None
+    """A crew is also called once a zone's average or uniformity is within this share of its requirement. With 0,
+    it is called when the requirement is missed."""
+    max_wait: Annotated[Days | None, _OrNever] = None
+    """A crew is also called once a failure has waited this long."""
+    repair_until: Annotated[Days | None, BeforeValidator(_age_or_always)] = None
+    """A dead driver in a luminaire younger than this, or "always", is swapped alone. The package keeps its age
+    and its dirt."""
+    cleaning_interval: DaysOrNever = None
+    """All luminaires are cleaned at each multiple of this on the calendar, in a preventive visit."""
     select: Callable[..., Any] | None = None
     """In Python: `select(visit, candidates)` returns the luminaires to replace opportunistically. It takes the
-    place of `om_threshold`, which then acts only if the function reads it."""
+    place of `om_threshold` and `om_age`, which then act only if the function reads them."""
 
     @property
     def om_age_days(self) -> float:
-        return math.inf if self.pm_interval is None else self.pm_interval * (1 - self.om_threshold)
+        """The age from which a visiting crew replaces a working luminaire; infinite for never."""
+        if self.om_age is not None:
+            return self.om_age
+        if self.pm_interval is None:
+            return math.inf
+        return self.pm_interval * (1 - self.om_threshold)
+
+
+def overridden(policy: Policy, local: Policy | None) -> Policy:
+    """`policy`, but for the keys that `local` names."""
+    if local is None:
+        return policy
+    changes = {key: getattr(local, key) for key in local.model_fields_set}
+    if "om_age" in changes or "om_threshold" in changes:
+        # The two say the same thing in two ways, so either one replaces both.
+        changes = {"om_age": None, "om_threshold": 0} | changes
+    return policy.model_copy(update=changes)
+
+
+def warn_of_dropped_rules(own: Policy, given: Policy | None) -> None:
+    """Say so if `given`, which replaces the scenario's `own` policy whole, is silent on some of its other rules."""
+    if given is None:
+        return
+    # A policy is usually given to try another schedule, so losing the scenario's is no surprise.
+    meant = {"pm_interval", "om_threshold", *given.model_fields_set}
+    dropped = [key for key in Policy.model_fields if key not in meant and not own.is_default(key)]
+    if dropped:
+        warn(
+            f"The policy that was passed replaces the scenario's whole policy, so its {' and '.join(dropped)} "
+            "no longer applies. To keep that, pass scenario.policy.replace(...)."
+        )

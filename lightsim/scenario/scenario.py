@@ -24,11 +24,13 @@ from lightsim.scenario.economics import Costs, Dimming, Energy, Monitoring, Spar
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.reading import read_scenario
 from lightsim.scenario.search import Search
-from lightsim.scenario.service import Service, ServiceTime, Window
+from lightsim.scenario.service import CrewKind, Service, Window
 from lightsim.scenario.stand_ins import Key, Marked, StandIn
+from lightsim.scenario.times import OptionalServiceTime
 from lightsim.scenario.uses import USUAL_NEEDS, Use, allow_no_requirement, need_of, with_need
 from lightsim.settings import (
     Celsius,
+    Days,
     Fraction,
     NonNegative,
     Number,
@@ -39,6 +41,7 @@ from lightsim.settings import (
     validate_as,
 )
 from lightsim.wear.catalogue import DriverModel, PackageModel
+from lightsim.wear.dirt import DirtSetting
 from lightsim.wear.model import Duty
 
 _HoursPerDay = Annotated[Positive, Field(le=24)]
@@ -76,13 +79,24 @@ class LuminaireType(Wear, Fixture, Placement):
     """One product: how it wears, what light it gives, and, without zones, where it hangs."""
 
     price: NonNegative = 0
-    """The price of one part."""
+    """The price of one luminaire."""
+    driver_price: NonNegative | None = None
+    """The price of a driver alone, for `policy.repair_until`. By default that of the whole luminaire."""
+    warranty: Days = 0
+    """How long after its purchase a luminaire's failure costs no parts, such as "5 years". A free replacement
+    carries on what is left of that time."""
+    warranty_labour: bool = False
+    """Whether the warranty also pays that luminaire's share of the visit's labour."""
+    dirt: DirtSetting = None
+    """How dirt takes its light: a preset's name, or a table."""
+    policy: Policy | None = None
+    """The keys of `[policy]` that differ for this type."""
     description: str = ""
     """What it is, for reports."""
 
 
 class Zone(Settings):
-    """A room or a district. A visit goes to one zone."""
+    """A room, or a stretch of street."""
 
     luminaires: Annotated[dict[str, Placement], Field(min_length=1)]
     """For each luminaire type in it, how many and where."""
@@ -96,7 +110,13 @@ class Zone(Settings):
     """Its corners (x, y) in metres, for the report's plan, where `lighting.room.plan` does not give them."""
     hours_per_day: _HoursPerDay | None = None
     """Its operating hours, if they differ from the scenario's."""
-    travel: ServiceTime = None
+    district: str = ""
+    """With `service.jobs = "per_district"`, one visit serves all zones that have the same name here."""
+    policy: Policy | None = None
+    """The keys of `[policy]` that differ here. They come before those of its use and of its luminaires' types."""
+    dirt: DirtSetting = None
+    """The dirt on all its luminaires, instead of their types' own."""
+    travel: OptionalServiceTime = None
     """The journey to it, if that differs from `service.travel`."""
     access: tuple[Window, ...] = ()
     """When crews may work in it. With none, the scenario's own `access` holds."""
@@ -138,12 +158,18 @@ class Scenario(Settings):
     """The requirement of each use that zones name, where it is not the usual one."""
     zones: dict[str, Zone] = Field(default_factory=dict)
     """Several zones by name, instead of the one that `lighting` and `luminaires` describe."""
+    ignore_too_dark: bool = False
+    """Whether zones that miss their requirement even when new are left out of the overall deficiency and its cost."""
     policy: Policy = Field(default_factory=Policy)
-    """When luminaires are replaced before they fail."""
+    """When a crew is called, and what it does."""
     service: Service = Field(default_factory=Service)
     """Lead times, crews and their work."""
+    crews: dict[str, CrewKind] = Field(default_factory=dict)
+    """Kinds of crew by name, instead of `service.crews`."""
     spares: dict[str, Spares] = Field(default_factory=dict)
     """The stock of each luminaire type that can run out."""
+    driver_spares: dict[str, Spares] = Field(default_factory=dict)
+    """The same for each type's drivers, which repairs use."""
     monitoring: Monitoring | None = None
     """Warnings before failures."""
     dimming: Dimming | None = None
@@ -169,6 +195,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         named: list[tuple[str, ...]] = [("spares", name) for name in self.spares]
+        named += [("driver_spares", name) for name in self.driver_spares]
         named += [("zones", zone, "luminaires", name) for zone in self.zones for name in self.zones[zone].luminaires]
         for key in named:
             if key[-1] not in self.luminaires:
@@ -187,6 +214,30 @@ class Scenario(Settings):
         samples = self.horizon / self.record_interval
         limits.require_at_most(samples, limits.SAMPLES_PER_HISTORY, "samples", "Lengthen record_interval.")
         return self
+
+    @model_validator(mode="after")
+    def _check_crews(self) -> Self:
+        if not self.crews:
+            return self
+        if not self.service.is_default("crews"):
+            raise SettingError(["service", "crews"], "stands beside [crews]. Give each kind a count instead.")
+        zones = self.all_zones
+        for name, kind in self.crews.items():
+            for key, known in (("zones", zones), ("types", self.luminaires)):
+                for unknown in (each for each in getattr(kind, key) or () if each not in known):
+                    problem = f"names '{unknown}', which the scenario does not have. {suggest(unknown, known)}"
+                    raise SettingError(["crews", name, key], problem)
+        for zone_name, zone in zones.items():
+            for type_name in zone.luminaires:
+                if not any(kind.count and kind.may_work_on(zone_name, type_name) for kind in self.crews.values()):
+                    problem = f"has no crew that may work on '{type_name}' in zone '{zone_name}'."
+                    raise SettingError(["crews"], f"{problem} Add one, or widen the zones or types of one.")
+        return self
+
+    @property
+    def all_crews(self) -> dict[str, CrewKind]:
+        """The kinds of crew, or the one that `service.crews` stands for."""
+        return self.crews or {"crew": CrewKind(count=self.service.crews)}
 
     @property
     def all_zones(self) -> dict[str, Zone]:

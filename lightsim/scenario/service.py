@@ -1,114 +1,21 @@
-"""Crews, their hours, and how long their work takes."""
+"""Crews, their hours, and how requests become visits."""
 
 import datetime
-import math
 import re
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lightsim.errors import suggest
-from lightsim.settings import Count, Days, DaysOrNever, Number, PositiveDays, Settings, one_of
-from lightsim.units import HOURS_PER_DAY, to_days
+from lightsim.scenario.times import OptionalServiceTime, ServiceTime
+from lightsim.settings import Count, Days, DaysOrNever, NonNegative, Number, Settings
+from lightsim.units import HOURS_PER_DAY
 
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEKDAYS = tuple(name[:3] for name in _DAY_NAMES)
 QUEUE_RULES = ("first_come", "failures_first", "darkest_first")
-
-
-class LognormalTime(Settings):
-    """A time with a long tail."""
-
-    distribution: Literal["lognormal"] = "lognormal"
-    mean: PositiveDays
-    """The mean of the time itself, not of its logarithm."""
-    sd: Days
-    """Its standard deviation."""
-
-    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
-        variance = math.log1p((self.sd / self.mean) ** 2)
-        return random_state.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), size)
-
-
-class TriangularTime(Settings):
-    """A time given by three estimates."""
-
-    distribution: Literal["triangular"] = "triangular"
-    low: Days
-    """The shortest."""
-    mode: Days
-    """The most likely."""
-    high: Days
-    """The longest."""
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if not (self.low <= self.mode <= self.high and self.low < self.high):
-            raise ValueError(f"low, mode and high are {self.low:g}, {self.mode:g}, {self.high:g} days. Make them rise")
-        return self
-
-    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
-        return random_state.triangular(self.low, self.mode, self.high, size)
-
-
-class ExponentialTime(Settings):
-    """The memoryless time of queueing theory."""
-
-    distribution: Literal["exponential"] = "exponential"
-    mean: PositiveDays
-    """The mean."""
-
-    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
-        return random_state.exponential(self.mean, size)
-
-
-class ScipyTime(Settings):
-    """Any continuous distribution of scipy.stats."""
-
-    distribution: Literal["scipy"] = "scipy"
-    name: str
-    """Its name there, such as "gamma"."""
-    shapes: tuple[Number, ...] = ()
-    """Its shape parameters, in SciPy's order."""
-    loc: Days = 0
-    """Its shift."""
-    scale: PositiveDays
-    """Its scale."""
-
-    @model_validator(mode="after")
-    def _check_support(self) -> Self:
-        if not self._frozen.support()[0] >= 0:
-            raise ValueError(f"'{self.name}' with shapes {list(self.shapes)} is invalid or can be negative. Change it")
-        return self
-
-    @cached_property
-    def _frozen(self) -> Any:
-        from scipy import stats
-
-        known = {name: kind for name, kind in vars(stats).items() if isinstance(kind, stats.rv_continuous)}
-        if self.name not in known:
-            raise ValueError(f"scipy.stats has no distribution '{self.name}'. {suggest(self.name, known)}")
-        if len(self.shapes) != known[self.name].numargs:
-            raise ValueError(f"'{self.name}' takes the shapes [{known[self.name].shapes or ''}]. Give those")
-        return known[self.name](*self.shapes, loc=self.loc, scale=self.scale)
-
-    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
-        return self._frozen.rvs(size=size, random_state=random_state)
-
-
-RANDOM_TIMES = (LognormalTime, TriangularTime, ExponentialTime, ScipyTime)
-
-
-def _service_time(value: object) -> object:
-    if isinstance(value, Mapping):
-        return one_of("distribution", *RANDOM_TIMES)(value)
-    return value if hasattr(value, "rvs") or callable(value) else to_days(value)
-
-
-ServiceTime = Annotated[Any, PlainValidator(_service_time)]
 
 
 def _hour_of_day(value: object) -> object:
@@ -152,10 +59,47 @@ class Window(Settings):
         return self
 
 
-def _crews(value: object) -> object:
-    if value == "unlimited" or (isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= 1):
-        return value if isinstance(value, str) else int(value)  # type: ignore[call-overload,unused-ignore]
-    raise ValueError('is not a number of crews. Give a whole number from 1, or "unlimited"')
+def _number_of_crews(least: int) -> PlainValidator:
+    def validate(value: object) -> object:
+        if isinstance(value, str) and value == "unlimited":
+            return value
+        if isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= least:
+            return int(value)
+        raise ValueError(f'is not a number of crews. Give a whole number from {least}, or "unlimited"')
+
+    return PlainValidator(validate)
+
+
+class CrewKind(Settings):
+    """A kind of crew, such as the caretakers or a contractor. Of those that are free for a visit, the first goes."""
+
+    count: Annotated[int | Literal["unlimited"], _number_of_crews(0)] = 1
+    """How many there are, or "unlimited"."""
+    shifts: tuple[Window, ...] = ()
+    """Their own hours, instead of `service.shifts`."""
+    zones: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The zones in which they may work. By default all."""
+    types: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The luminaire types on which they may work. By default all."""
+    lead_time: ServiceTime = 0.0
+    """The notice that they need, after the service's own lead time. They do other work meanwhile."""
+    visit: NonNegative | None = None
+    """The price of each of their visits, instead of `costs.visit` and `costs.cm_visit`."""
+    labour_hour: NonNegative | None = None
+    """The price of their hour, instead of `costs.labour_hour`."""
+    yearly_cost: NonNegative = 0
+    """What each of them costs a year for being there."""
+
+    @model_validator(mode="after")
+    def _check_cost(self) -> Self:
+        if self.count == "unlimited" and self.yearly_cost:
+            raise ValueError("unlimited crews cannot each have a yearly_cost. Give a count, or leave the cost out")
+        return self
+
+    def may_work_on(self, zone_name: str, type_name: str) -> bool:
+        in_its_zones = self.zones is None or zone_name in self.zones
+        of_its_types = self.types is None or type_name in self.types
+        return in_its_zones and of_its_types
 
 
 def _queue_rule(value: object) -> object:
@@ -167,30 +111,40 @@ def _queue_rule(value: object) -> object:
 class Service(Settings):
     """How requests become visits. The defaults are those of Shi et al."""
 
-    pm_lead: Days = 0
-    """From a preventive request that opens a visit to the crew's setting out."""
-    driver_lead: Days = 1
+    pm_lead: ServiceTime = 0.0
+    """From a preventive request that opens a visit to the crew's setting out: a duration, a random time, or in
+    Python `function(crew, visit, now)`, where `crew` is None."""
+    driver_lead: ServiceTime = 1.0
     """The same after a driver's failure."""
-    package_lead: Days = 2
+    package_lead: ServiceTime = 2.0
     """The same after a package's failure."""
     on_site: ServiceTime = 1.0
     """The work of each visit: a duration, a random time, or in Python `function(crew, visit, now)`."""
     per_luminaire: ServiceTime = 0.0
     """Further work for each luminaire replaced, in the same forms."""
+    repair_time: OptionalServiceTime = None
+    """Further work for each driver that is swapped alone, in the same forms. By default `per_luminaire`."""
+    cleaning_time: ServiceTime = 0.0
+    """Further work for each luminaire cleaned, in the same forms."""
     travel: ServiceTime = 0.0
     """The journey before each visit, in the same forms. A zone may have its own."""
-    crews: Annotated[int | Literal["unlimited"], PlainValidator(_crews)] = 1
-    """How many crews serve all the zones, or "unlimited"."""
+    crews: Annotated[int | Literal["unlimited"], _number_of_crews(1)] = 1
+    """How many crews serve all the zones, or "unlimited". For crews that differ, use `[crews.NAME]`."""
     queue: Annotated[str | Callable[..., Any], PlainValidator(_queue_rule)] = "first_come"
     """"first_come", "failures_first", "darkest_first", or in Python `function(crew, visits, now)`."""
-    jobs: Literal["joined", "per_luminaire"] = "joined"
-    """Whether a zone's requests join one visit, or each luminaire is a job of its own."""
+    jobs: Literal["joined", "per_district", "per_luminaire"] = "joined"
+    """What one visit serves: a zone ("joined"), all zones of a district, or a single luminaire."""
+    expedite: bool = False
+    """Whether each request keeps its own lead time. By default, one that joins an open visit shares that visit's."""
+    preempt: bool = False
+    """Whether a failure takes a crew off preventive work, which goes back into the queue."""
     max_replacements: Count | None = None
     """The most that one visit replaces. Requests left over open the next visit."""
     shifts: tuple[Window, ...] = ()
     """When crews work. The shifts are dealt out to the crews in turn; with none, they always work."""
-    overrun: Literal["pause", "finish"] = "pause"
-    """Whether work stops when the shift or the zone's access ends, to go on at the next, or is finished."""
+    overrun: Literal["pause", "finish", "return"] = "pause"
+    """What a crew does when its shift or the zone's access ends: it goes on at the next opening ("pause"), works
+    overtime ("finish"), or puts the rest of the work back into the queue and is free ("return")."""
     inspection_interval: DaysOrNever = None
     """Failures, and dimming below `min_output`, are noticed only at multiples of this."""
     reporting_delay: Days = 0

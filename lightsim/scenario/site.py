@@ -15,6 +15,7 @@ from lightsim.clock import on_tick, on_ticks
 from lightsim.errors import InputError
 from lightsim.lighting.field import LightField
 from lightsim.lighting.read_only import ReadOnlyArrays, read_only
+from lightsim.scenario.local import policies_by_key
 from lightsim.scenario.naming import naming as naming
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import LuminaireType, Scenario, Wear, Zone, origin_of
@@ -120,16 +121,18 @@ class Site:
         return dataclasses.replace(self, scenario=self.scenario.replace(**tables)) if changes else self
 
     def require_bounded_history(self) -> None:
-        policy = self.scenario.policy
-        intervals = {"policy.pm_interval": policy.pm_interval, "policy.group_interval": policy.group_interval}
-        for key, days in intervals.items():
-            if days is not None:
-                self.require_bounded_interval(key, days)
+        """Refuse an interval so short that a history would never end."""
+        for table, policy in policies_by_key(self.scenario):
+            # A table of a zone, a use or a type may hold for a single luminaire.
+            luminaires = self.luminaire_count if table == "policy" else 1
+            for key in ("pm_interval", "group_interval", "cleaning_interval"):
+                if (days := getattr(policy, key)) is not None:
+                    self.require_bounded_interval(f"{table}.{key}", days, luminaires)
 
-    def require_bounded_interval(self, key: str, days: float) -> None:
-        replacements = self.luminaire_count * self.scenario.horizon / days
+    def require_bounded_interval(self, key: str, days: float, luminaires: int | None = None) -> None:
+        replacements = (luminaires or self.luminaire_count) * self.scenario.horizon / days
         with naming(self.scenario, f"{key} = {days:g} days"):
-            what = "replacements in a history"
+            what = "cleanings in a history" if "cleaning" in key else "replacements in a history"
             limits.require_at_most(replacements, limits.REPLACEMENTS_PER_HISTORY, what, "Lengthen the interval.")
 
 

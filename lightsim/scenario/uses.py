@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from lightsim.lighting.settings import Lighting
+from lightsim.scenario.policy import Policy
 from lightsim.settings import Fraction, NonNegative, Settings
 
 
@@ -44,6 +45,8 @@ class Use(Settings):
     """The least average illuminance, in lux. The usual uses, such as office and corridor, have a default."""
     min_uniformity: Fraction | None = None
     """The least ratio of the darkest point to the average. The usual uses have a default, and others need none."""
+    policy: Policy | None = None
+    """The keys of `[policy]` that differ for this use. They come before those of the luminaires' types."""
 
 
 class LightingByUse(Lighting):

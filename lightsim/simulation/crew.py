@@ -1,22 +1,35 @@
-"""A crew takes a visit from the queue, travels, chooses what to replace, and does the work."""
+"""The crew: it takes a visit from the queue, travels, decides what to do, and does it."""
 
-from __future__ import annotations
+from collections.abc import Callable
+from typing import Any, Protocol
 
-import math
-import numbers
-from typing import TYPE_CHECKING, Any
+import simpy
 
-from lightsim.clock import on_tick
-from lightsim.errors import InputError
-from lightsim.simulation.dispatch import Visit
-from lightsim.simulation.timing import EndOfInstant, Steps, Timetable
+from lightsim.scenario.scenario import Scenario
+from lightsim.simulation import checks
+from lightsim.simulation.assignments import Assignments
+from lightsim.simulation.durations import Durations, checked_days
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.roster import Roster
+from lightsim.simulation.tasks import Replacement, Task
+from lightsim.simulation.timetable import Timetable
+from lightsim.simulation.timing import Steps, end_of_instant
+from lightsim.simulation.visit import Visit
+from lightsim.simulation.zone import Zone
 
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
-    from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.zone import ZoneState
+Taken = dict[Luminaire, str]
 
-_NUMBERS = (float, numbers.Real)  # the first is the usual case, and much the quicker to test
+
+class Workplace(Protocol):
+    """All that a crew needs of its simulation."""
+
+    env: simpy.Environment
+    scenario: Scenario
+    roster: Roster
+    assignments: Assignments
+    durations: Durations
+    limits: list[Callable[[Visit, Taken], Taken]]
+    planners: list[Callable[[Visit, list[Task]], list[Task]]]
 
 
 class Crew:
@@ -24,128 +37,116 @@ class Crew:
 
     Attributes:
         number: 1, 2 ...
+        kind: The name of its kind in `[crews]`, or else "crew".
         run: Its simulation.
         zone: The zone of its present or latest visit; None before the first.
+        process: Its SimPy process. If that is interrupted, the crew hands its visit back.
     """
 
-    def __init__(self, run: Simulation, number: int) -> None:
-        self.run, self.number = run, number
-        self.zone: ZoneState | None = None
-        self._service = service = run.scenario.service
-        # Dealt like cards: crews share a shift if there are more of them, and work several if there are fewer.
-        hands = max(min(len(service.shifts), service.crews if isinstance(service.crews, int) else 1), 1)
-        self.shift = Timetable.of(service.shifts[(number - 1) % hands :: hands])
-        self._hours = {zone: self.shift & zone.access for zone in run.zones}
-        self._spent: list[tuple[Timetable, float, float, float]] = []
-        run.env.process(self._work())
+    def __init__(self, run: Workplace, number: int) -> None:
+        self.run: Any = run
+        self.number = number
+        self.zone: Zone | None = None
+        self._service = run.scenario.service
+        self._assignments = run.assignments
+        self._durations = run.durations
+        self._post = run.roster.take_up_post(self)
+        self.kind = self._post.team.name
+        self.process = self._post.process = run.env.process(self._work())
 
     def _work(self) -> Steps:
-        while True:
-            yield from self.run.dispatcher.wait_for_work(self)
-            visit = self.choose()
-            self.run.dispatcher.claim(visit, self)
-            yield from self.serve(visit) or ()
-            if visit.arrived_day == math.inf:
-                raise InputError(f"{type(self).__name__}.serve never arrived. Write: yield from super().serve(visit)")
-
-    def serve(self, visit: Visit) -> Steps:
-        """The process of one visit, from setting out to leaving."""
-        env = self.run.env
-        yield from self.spend(self._days("travel", visit.zone.travel, visit), visit)
-        if self._service.overrun == "pause" and (open_day := self.hours_in(visit.zone).next_open(env.now)) > env.now:
-            yield env.timeout(open_day - env.now)
-        yield EndOfInstant(env)  # the crew sees everything that is simultaneous with its arrival
-        self.zone, visit.arrived_day, visit.taken = visit.zone, env.now, self.take(visit)
-        self.run.record_arrival(visit)
-
-        visit.work_days = _checked_days(self.work_days(visit), "Crew.work_days")
-        yield from self.spend(visit.work_days, visit)
-        for luminaire in visit.taken:
-            luminaire.replace()
-        visit.finished_day = env.now
-        self.run.log("departure", visit=visit)
+        """The crew's story."""
+        post = self._post
+        while post.is_filled:
+            try:
+                yield from post.team.wait_for_a_visit(self)
+                visit = self.choose()
+                self._assignments.claim(visit, post)
+                yield from self.serve(visit) or ()
+                yield from self._assignments.require_served(visit, post)
+            except simpy.Interrupt:
+                self._assignments.after_interruption(post.visit, post)
 
     def choose(self) -> Visit:
         """The next visit, by the queue rule."""
-        rule, dispatcher = self._service.queue, self.run.dispatcher
-        visits = dispatcher.workable(self, dispatcher.queue)
-        if callable(rule):
-            chosen: Visit = rule(self, list(visits), self.run.env.now)
-            return chosen
-        if rule == "darkest_first":
-            first_in_zone = {visit.zone: visit for visit in reversed(list(visits))}
-            return min(first_in_zone.values(), key=lambda visit: (visit.zone.brightness, visit.number))
-        if rule == "failures_first":
-            return next(dispatcher.workable(self, dispatcher.failures_in_queue), None) or next(visits)
-        return next(visits)
+        return self._post.team.next_visit(self)
 
-    def take(self, visit: Visit) -> dict[Luminaire, str]:
+    def serve(self, visit: Visit) -> Steps:
+        """The process of one visit, from setting out to leaving. If interrupted, it hands the rest back."""
+        try:
+            yield from self._travel_to(visit)
+            if not visit.has_arrived:  # otherwise it goes on with work that was handed back
+                self._inspect(visit)
+            yield from self._carry_out(visit)
+        except simpy.Interrupt:
+            self._assignments.after_interruption(visit, self._post)
+            raise
+
+    def _travel_to(self, visit: Visit) -> Steps:
+        """The visit stays open to further requests until the crew is there."""
+        self._assignments.set_out(visit, self._post)
+        yield from self.spend(self._draw_days("travel", visit.zone.travel, visit), visit)
+        yield from self._post.wait_for_its_hours(visit)
+        yield end_of_instant(self.run.env)  # so that it sees everything that happens as it arrives
+        self.zone = visit.zone
+
+    def _inspect(self, visit: Visit) -> None:
+        """Make the list of tasks. From now on the visit and its replacements count."""
+        visit.arrived_day = self.run.env.now
+        tasks: list[Task] = [Replacement(luminaire, reason) for luminaire, reason in self.take(visit).items()]
+        tasks += visit.tasks  # those that were ordered, such as cleaning
+        for planner in self.run.planners:  # one may, for instance, repair instead of replace
+            tasks = planner(visit, tasks)
+        self._assignments.record_arrival(visit, self._post, tasks)
+        visit.work_days = checked_days(self.work_days(visit), "Crew.work_days")
+
+    def _carry_out(self, visit: Visit) -> Steps:
+        """Luminaires age on until all the work is done, and are new from then."""
+        self._assignments.begin_work(visit, self._post)
+        yield from self.spend(visit.work_left_days, visit)
+        for task in visit.tasks:
+            task.finish()
+        self._assignments.end_work(visit, self._post)
+
+    def take(self, visit: Visit) -> Taken:
         """What to replace: all that have failed ("cm"), else are due ("pm"), else are old enough ("om")."""
-        if visit.only:
-            taken = {each: "cm" if each.failure else "pm" for each in visit.requests}
-        else:
-            free = [luminaire for luminaire in visit.zone.luminaires if not luminaire.is_taken]
-            failed = sorted((each for each in free if each.failure), key=lambda each: each.failed_day)
-            due = [each for each in visit.requests if not each.failure]
-            old = self.select(visit, [each for each in free if not each.failure and each not in visit.requests])
-            taken = dict.fromkeys(failed, "cm") | dict.fromkeys(due, "pm") | dict.fromkeys(old, "om")
+        reached = self._post.within_reach(visit)
+        failed = [each for each in reached if each.failure]
+        failed.sort(key=lambda each: each.failed_day)
+        working = dict.fromkeys(each for each in reached if not each.failure)
+        due = [each for each in visit.requests if each in working]
+        taken = dict.fromkeys(failed, "cm") | dict.fromkeys(due, "pm")
+        if visit.zones:
+            others = [each for each in working if each not in taken]
+            taken |= dict.fromkeys(self.select(visit, others), "om")
         for limit in self.run.limits:
             taken = limit(visit, taken)
         return taken
 
     def select(self, visit: Visit, candidates: list[Luminaire]) -> list[Luminaire]:
-        """The opportunistic replacements: by the policy's own rule, or those of the OM age, oldest first."""
-        policy = self.run.scenario.policy
-        if policy.select is None:
-            installed_by_day = self.run.env.now - on_tick(policy.om_age_days)
-            old_enough = [each for each in candidates if each.installed_day <= installed_by_day]
-            return sorted(old_enough, key=lambda each: each.installed_day)
-        chosen = policy.select(visit, list(candidates))
-        chosen = list(chosen) if hasattr(chosen, "__iter__") else None
-        if chosen is None or not set(map(id, chosen)) <= set(map(id, candidates)):
-            raise InputError(f"policy.select returned {chosen!r}. It must return some of the candidates it is given.")
-        return chosen
+        """The opportunistic replacements: those of the policy's opportunistic age, or those that its rule selects."""
+        by_age = [each for each in candidates if each.terms.policy.select is None]
+        old_enough = [each for each in by_age if each.age_days >= each.terms.om_age_days]
+        old_enough.sort(key=lambda each: each.installed_day)
+        return old_enough + checks.selected_by_own_rules(visit, candidates)
 
     def work_days(self, visit: Visit) -> float:
-        """The set-up, and the time for each luminaire taken."""
-        each_days = self._days("per_luminaire", self._service.per_luminaire, visit, len(visit.taken))
-        return self._days("on_site", self._service.on_site, visit) + each_days
+        """The set-up, the time for each luminaire that is replaced, and that of the other tasks."""
+        replacing_days = self._draw_days("per_luminaire", self._service.per_luminaire, visit, len(visit.taken))
+        set_up_days = self._draw_days("on_site", self._service.on_site, visit)
+        return set_up_days + replacing_days + sum([task.days for task in visit.tasks])
 
     def spend(self, days: float, visit: Visit) -> Steps:
         """The process of `days` of paid work for the visit, paused outside working hours."""
         if days != 0:
-            days, now = _checked_days(days, "Crew.spend"), self.run.env.now
-            hours = self.hours_in(visit.zone) if self._service.overrun == "pause" else Timetable.of([])
-            end_day = hours.finish(now, days)
-            visit.labour_days += days
-            self._spent.append((hours, now, end_day, days))
-            yield self.run.env.timeout(end_day - now)
+            yield from self._post.spend(days, visit)
 
-    def hours_in(self, zone: ZoneState) -> Timetable:
+    def hours_in(self, zone: Zone) -> Timetable:
         """When the crew is on shift and the zone is open."""
-        return self._hours[zone]
+        return self._post.hours_in(zone)
 
-    def busy_days(self, until_day: float) -> float:
-        return sum(
-            days if end_day <= until_day else hours.open_days(until_day) - hours.open_days(start_day)
-            for hours, start_day, end_day, days in self._spent
-        )
+    def _draw_days(self, key: str, time: Any, visit: Visit, count: int = 1) -> float:
+        return self._durations.draw(f"service.{key}", time, self, visit, count)
 
     def __repr__(self) -> str:
         return f"<Crew {self.number}>"
-
-    def _days(self, key: str, time: Any, visit: Visit, count: int = 1) -> float:
-        """The sum of `count` draws of a service time, each setting from a stream of its own."""
-        if isinstance(time, float):
-            return time and on_tick(time) * count
-        if hasattr(time, "rvs"):
-            draws = time.rvs(size=count, random_state=self.run.rng(f"service.{key}")).tolist()
-        else:
-            draws = [time(self, visit, self.run.env.now) for _ in range(count)]
-        return sum(_checked_days(days, f"service.{key}") for days in draws)
-
-
-def _checked_days(days: Any, source: str) -> float:
-    if not isinstance(days, _NUMBERS) or not 0 <= float(days) < math.inf:
-        raise InputError(f"{source} gave a time of {days!r}. It must be a finite number of days, zero or more.")
-    return on_tick(float(days))

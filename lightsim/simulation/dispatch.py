@@ -1,178 +1,154 @@
-"""Requests become visits, and visits wait for a crew."""
-
-from __future__ import annotations
+"""What a rule may do with visits and crews."""
 
 import math
-from collections import Counter, OrderedDict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import Any
 
-import simpy
-
-from lightsim import limits
-from lightsim.clock import on_tick
 from lightsim.errors import InputError
-from lightsim.simulation.timing import EndOfInstant, Steps
-
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
-    from lightsim.simulation.crew import Crew
-    from lightsim.simulation.luminaire import Luminaire
-    from lightsim.simulation.zone import ZoneState
-
-FAILURES = ("driver", "package")
-
-
-@dataclass(eq=False, slots=True)
-class Visit:
-    """One job for a crew, from the request that opens it to the end of the work.
-
-    Attributes:
-        number: 1, 2 ... in the order of opening.
-        zone: Where it goes.
-        opened_day: When its first request came.
-        requests: The luminaires that asked for it, each with its cause.
-        kind: "cm" if a failure opened it, else "pm".
-        taken: From the crew's arrival, what it replaces, each counted as "cm", "pm" or "om".
-    """
-
-    number: int
-    zone: ZoneState
-    opened_day: float
-    only: Luminaire | None
-    requests: dict[Luminaire, str] = field(default_factory=dict)
-    kind: str = "pm"
-    crew: Crew | None = None
-    taken: dict[Luminaire, str] = field(default_factory=dict)
-    arrived_day: float = math.inf
-    finished_day: float = math.inf
-    labour_days: float = 0.0
-    work_days: float = 0.0
-
-    @property
-    def has_failure(self) -> bool:
-        """Whether a failure is among its requests."""
-        return "driver" in self.requests.values() or "package" in self.requests.values()
-
-    def __repr__(self) -> str:
-        return f"<Visit {self.number} to {self.zone.name}, opened on day {self.opened_day:g}>"
+from lightsim.simulation import checks
+from lightsim.simulation.assignments import Assignments, check_task
+from lightsim.simulation.tasks import Task
+from lightsim.simulation.visit import Visit
+from lightsim.simulation.zone import Zone
 
 
 class Dispatcher:
-    """Keeps the open visits, and the queue of those whose lead time has passed."""
+    """Opens, moves and ends visits, and employs and dismisses crews. It is `run.dispatcher`."""
 
-    def __init__(self, run: Simulation, hire: Callable[[int], Crew]) -> None:
-        self.run = run
-        self.queue: OrderedDict[Visit, None] = OrderedDict()
-        self.failures_in_queue: OrderedDict[Visit, None] = OrderedDict()
-        self._queued_in = Counter["ZoneState"]()
-        self._service = run.scenario.service
-        self._open: dict[Luminaire | ZoneState, Visit] = {}
-        self._opened = self._opened_before_today = 0
-        self._today = 0.0
-        self._hire = hire
-        self._idle: OrderedDict[Crew, simpy.Event] = OrderedDict()
-        # Crews with the same hours are alike, so another is hired only when all of them are busy.
-        self._most_crews = math.inf if self._service.crews == "unlimited" else self._service.crews
-        self._has_hours = bool(self._service.shifts) or any(zone.access.weekly_days < 7 for zone in run.zones)
-        at_once = self._most_crews if self._has_hours else 1
-        if at_once == math.inf:
-            raise InputError('service.crews = "unlimited" does not go with shifts or access. Give a number.')
-        limits.require_at_most(at_once, limits.CREWS, "crews", "Use fewer.")
-        self.crews = [hire(number + 1) for number in range(int(at_once))]
+    def __init__(self, assignments: Assignments) -> None:
+        self._assignments = assignments
+        self._board = assignments.board
+        self._roster = assignments.board.roster
+        self._env = assignments.board.env
 
-    def request(self, luminaire: Luminaire, cause: str) -> None:
-        """Open a visit, or join the one that is open and has not arrived."""
-        only = luminaire if self._service.jobs == "per_luminaire" else None
-        visit = self._open.get(only or luminaire.zone)
-        if visit is None:
-            visit = Visit(self._next_number(), luminaire.zone, self.run.env.now, only)
-            self._open[only or luminaire.zone] = visit
-            self.run.env.process(self._prepare(visit))
-        if visit.requests.get(luminaire) not in FAILURES:
-            visit.requests[luminaire] = cause
-        luminaire.visit = visit
-        if cause in FAILURES and visit in self.queue:
-            self.failures_in_queue[visit] = None
-        self.run.log("request", luminaire, visit, cause)
+    @property
+    def unfinished(self) -> list[Visit]:
+        """Every visit that is neither finished nor cancelled, in the order of opening."""
+        return list(self._board.unfinished)
 
-    def _prepare(self, visit: Visit) -> Steps:
-        # Of simultaneous requests, a driver's failure opens the visit before a package's, and that before PM.
-        if visit.only is None:
-            yield EndOfInstant(self.run.env)
-        causes, service = visit.requests.values(), self._service
-        visit.kind = "cm" if visit.has_failure else "pm"
-        failure_lead_days = service.driver_lead if "driver" in causes else service.package_lead
-        yield self.run.env.timeout(on_tick(failure_lead_days if visit.kind == "cm" else service.pm_lead))
-        for hold in self.run.holds:
-            yield from hold(visit)
-        self.queue[visit] = None
-        self._queued_in[visit.zone] += 1
-        if visit.has_failure:
-            self.failures_in_queue[visit] = None
-        self._call_a_crew()
+    @property
+    def queue(self) -> list[Visit]:
+        """The visits that wait only for a crew: by kind of crew, longest in the queue first."""
+        return list(dict.fromkeys(visit for team in self._roster.teams.values() for visit in team.queue))
 
-    def _call_a_crew(self) -> None:
-        if not self._idle and len(self.crews) < self._most_crews:
-            self.crews.append(self._hire(len(self.crews) + 1))
-        # With working hours, any of the idle crews may be the first that can go.
-        for _ in range(len(self._idle) if self._has_hours else min(len(self._idle), 1)):
-            self._idle.popitem(last=False)[1].succeed()
+    @property
+    def crews(self) -> list[Any]:
+        """The crews that are employed now. Of unlimited ones, those that have been needed so far."""
+        for team in self._roster.teams.values():
+            if team.in_reserve < math.inf:
+                self._roster.hire_the_reserve(team)
+        return [post.crew for post in self._roster.posts if post.is_filled]
 
-    def wait_for_work(self, crew: Crew) -> Steps:
-        """Wait until the queue holds a visit that this crew may set out for."""
-        env = self.run.env
-        while True:
-            if self.queue and self._service.queue != "first_come":
-                yield EndOfInstant(env)  # so that it chooses among all that are ready at this instant
-            zones = (zone for zone, queued in self._queued_in.items() if queued)
-            start_day = min((crew.hours_in(zone).next_open(env.now) for zone in zones), default=math.inf)
-            if start_day == env.now:
-                self._idle.pop(crew, None)
-                return
-            called = self._idle[crew] = env.event()
-            yield called if start_day == math.inf else called | env.timeout(start_day - env.now)
+    def open(self, zone: Zone, tasks: Iterable[Task] = ()) -> Visit:
+        """Open a visit to `zone`, or join the one that is open, and order `tasks` for it.
 
-    def workable(self, crew: Crew, visits: OrderedDict[Visit, None]) -> Iterator[Visit]:
-        """Those of the queued `visits` that the crew may set out for now, longest in the queue first."""
-        now = self.run.env.now
-        return (visit for visit in visits if crew.hours_in(visit.zone).next_open(now) == now)
-
-    def claim(self, visit: Visit, crew: Crew) -> None:
-        if not isinstance(visit, Visit) or visit not in self.queue:
-            raise InputError(f"The queue rule chose {visit!r}. It must return one of the visits that it is given.")
-        del self.queue[visit]
-        self._queued_in[visit.zone] -= 1
-        self.failures_in_queue.pop(visit, None)
-        visit.crew = crew
-
-    def close(self, visit: Visit) -> None:
-        """The crew has arrived and taken its luminaires. Requests that it left open the next visit."""
-        del self._open[visit.only or visit.zone]
-        following = None
-        for luminaire, cause in visit.requests.items():
-            luminaire.visit = None
-            if not luminaire.is_taken and following is None:
-                self.request(luminaire, cause)
-                following = luminaire.visit
-            elif not luminaire.is_taken and following:  # the log would grow with the square of a backlog
-                following.requests[luminaire], luminaire.visit = cause, following
-
-    def withdraw(self, luminaire: Luminaire) -> None:
-        if luminaire.visit:
-            del luminaire.visit.requests[luminaire]
-            luminaire.visit = None
-
-    def _next_number(self) -> int:
-        self._opened += 1
-        if self.run.env.now > self._today:
-            self._today, self._opened_before_today = self.run.env.now, self._opened
-        if self._opened - self._opened_before_today > 1000 + 3 * len(self.run.luminaires):
+        A new visit is a preventive one, unless a failure asks for it at the same instant.
+        """
+        if not isinstance(zone, Zone):
+            raise InputError(f"{zone!r} is not a zone. Give one of run.zones, or luminaire.zone.")
+        tasks = list(tasks)
+        for task in tasks:
+            check_task(task)
+        luminaires = [task.luminaire for task in tasks] or zone.luminaires[:1]
+        job, *other_jobs = {self._board.jobs.around(luminaire) for luminaire in luminaires}
+        if other_jobs or job.place != self._board.jobs.place_of(zone):
             raise InputError(
-                f"On day {self._today:g}, visits follow one another without end and no time passes. Look for a rule "
-                "that asks as soon as a luminaire is new, or a crew that takes nothing."
+                f"One visit to zone '{zone.name}' cannot do all these tasks: they lie elsewhere, or need different "
+                "kinds of crew. Open a visit for each zone and type."
             )
-        fix = "Replace less often, or shorten the horizon."
-        limits.require_at_most(self._opened, limits.REPLACEMENTS_PER_HISTORY, "visits in a history", fix)
-        return self._opened
+        visit = self._board.visit_for(job, zone)
+        visit.tasks += tasks
+        return visit
+
+    def postpone(self, visit: Visit, until_day: float) -> None:
+        """Let no crew set out for `visit` before `until_day`. A crew that has it already hands it back."""
+        self._require_unfinished(visit, "postponed")
+        _require_day(visit, until_day)
+        if visit.has_crew:
+            self._assignments.hand_back(visit)
+        self._board.settle(visit)
+        self._board.reschedule(visit, max(until_day, visit.ready_day))
+        self._board.log.add("postponement", None, visit, f"{round(visit.ready_day, 2):g}")
+
+    def bring_forward(self, visit: Visit, day: float) -> None:
+        """End the visit's lead time, or its postponement, on `day` if that is sooner."""
+        self._require_unfinished(visit, "brought forward")
+        _require_day(visit, day)
+        self._board.settle(visit)
+        if visit.state == "waiting" and day < visit.ready_day:
+            self._board.reschedule(visit, day)
+
+    def merge(self, visit: Visit, other: Visit) -> None:
+        """Let `visit` do the work of `other` too, and serve its zones. Neither may have arrived."""
+        self._require_to_come(visit, "merged")
+        self._require_to_come(other, "merged")
+        if other is visit:
+            return
+        self._keep_crews_for_both(visit, other)
+        self._board.log.add("merger", None, visit, str(other.number))
+        self.cancel(other)
+        visit.zones = tuple(dict.fromkeys(visit.zones + other.zones))
+        visit.jobs += other.jobs
+        visit.tasks += other.tasks
+        for job in other.jobs:
+            self._board.open_for[job] = visit
+        for luminaire, cause in other.requests.items():
+            self._board.request(luminaire, cause)
+
+    def hand_back(self, visit: Visit) -> None:
+        """Take `visit` from its crew, and put the rest of its work at the back of the queue.
+
+        It stays one visit. Luminaires that were taken stay so, and are new when a crew has finished the work.
+        """
+        self._require_unfinished(visit, "handed back")
+        if not visit.has_crew:
+            raise InputError(f"{visit!r} cannot be handed back, since no crew has it. Look at visit.state first.")
+        self._assignments.hand_back(visit)
+
+    def cancel(self, visit: Visit) -> None:
+        """Drop a visit that has not arrived, with its requests. A failure then waits for the next crew that comes."""
+        self._require_to_come(visit, "cancelled")
+        if visit.has_crew:
+            self._assignments.take_from_crew(visit)
+        self._board.drop(visit)
+
+    def add_crew(self, kind: str | None = None) -> Any:
+        """Employ one more crew from now on, and return it. It is of that kind in `[crews]`, by default the first."""
+        return self._roster.add(kind).crew
+
+    def remove_crew(self, crew: object) -> None:
+        """Dismiss a crew, now. It hands its visit back."""
+        post = self._roster.post_of(crew)
+        if not post.is_filled:
+            return
+        post.left_day = self._env.now
+        post.team.forget(crew)
+        if post.visit:
+            self._assignments.hand_back(post.visit)
+        elif post.process is not self._env.active_process:
+            post.process.interrupt("dismissed")
+        if post.team.queue:  # it may just have been woken for one of these
+            post.team.wake_a_crew(self._roster.hire)
+
+    def _keep_crews_for_both(self, visit: Visit, other: Visit) -> None:
+        able = tuple(name for name in visit.crew_kinds if name in other.crew_kinds)
+        if not able or (visit.has_crew and self._roster.post_of(visit.crew).team.name not in able):
+            raise InputError(f"{visit!r} and {other!r} cannot be merged, since its crew may not do both.")
+        for name in set(visit.crew_kinds) - set(able):
+            self._roster.teams[name].discard(visit)
+        visit.crew_kinds = able
+        visit.notified = tuple(name for name in visit.notified if name in able)
+
+    def _require_unfinished(self, visit: Visit, action: str) -> None:
+        if not isinstance(visit, Visit) or visit not in self._board.unfinished:
+            raise InputError(f"{visit!r} cannot be {action}. Give a visit that is in dispatcher.unfinished.")
+
+    def _require_to_come(self, visit: Visit, action: str) -> None:
+        self._require_unfinished(visit, action)
+        if visit.has_arrived:
+            raise InputError(f"{visit!r} cannot be {action}, since its work has begun. Hand it back, or postpone it.")
+
+
+def _require_day(visit: Visit, day: float) -> None:
+    if not checks.is_number(day) or math.isinf(day):
+        raise InputError(f"{visit!r} cannot be moved to day {day!r}. Give a finite day, or cancel the visit.")

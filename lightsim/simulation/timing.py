@@ -1,22 +1,19 @@
-"""Waiting in SimPy: for the end of an instant, and for working hours."""
+"""Waiting in SimPy, and the order of what happens at one instant.
 
-import math
-from collections.abc import Generator, Iterable, Sequence
-from typing import Any, TypeAlias
+First come ordinary events, such as failures and the end of work. Then the rules that look at a whole zone take
+their turns. Last, visits are settled and crews arrive, so that they see all the rest.
+"""
+
+from collections.abc import Generator
+from typing import Any, TypeAlias, cast
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
-from lightsim.clock import TICKS_PER_DAY, on_tick
 from lightsim.errors import InputError
-from lightsim.scenario.service import WEEKDAYS, Window
-from lightsim.units import HOURS_PER_DAY
 
 Steps: TypeAlias = Generator[simpy.Event, Any, None]
-
-_WEEK_DAYS = 7.0
-_LAST = EventPriority(NORMAL + 1)
-_SLACK_DAYS = 64 / TICKS_PER_DAY  # nine hours of work must fit a nine-hour shift, however both were rounded
+"""What a process, or a part of one, yields."""
 
 
 def new_environment() -> simpy.Environment:
@@ -32,67 +29,28 @@ def new_environment() -> simpy.Environment:
     return env
 
 
-class EndOfInstant(simpy.Event):
-    """Happens now, but after everything else that happens now."""
+class _LaterThisInstant(simpy.Event):
+    """Happens now, but after the events with a lower priority number."""
 
-    def __init__(self, env: simpy.Environment) -> None:
+    def __init__(self, env: simpy.Environment, priority: float) -> None:
         super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, _LAST)
+        # SimPy's own Timeout marks itself as triggered in the same way.
+        self._ok = True
+        self._value = None
+        env.schedule(self, cast(EventPriority, priority))
 
 
-class Timetable:
-    """The open stretches of a week, which repeat. Each includes its start and excludes its end."""
+def turn_of_zone(env: simpy.Environment, zone_number: int) -> simpy.Event:
+    """After the ordinary events of this instant, and after the turns of the zones before this one."""
+    share = zone_number / (zone_number + 1)  # below 1 for any number of zones
+    return _LaterThisInstant(env, NORMAL + share)
 
-    def __init__(self, stretches: Iterable[tuple[float, float]]) -> None:
-        self._stretches: list[tuple[float, float]] = []
-        for start, end in sorted(stretches):
-            if self._stretches and start <= self._stretches[-1][1]:
-                start, earlier_end = self._stretches.pop()
-                end = max(end, earlier_end)
-            if start < end:
-                self._stretches.append((start, end))
-        self.weekly_days = sum(end - start for start, end in self._stretches)
 
-    @classmethod
-    def of(cls, windows: Sequence[Window]) -> "Timetable":
-        """Open in any of the windows, or always if there is none."""
-        stretches = [] if windows else [(0.0, _WEEK_DAYS)]
-        for window in windows:
-            for day in map(WEEKDAYS.index, window.days):
-                start = on_tick(day + window.start / HOURS_PER_DAY)
-                end = on_tick(day + window.end / HOURS_PER_DAY + (window.end < window.start))
-                stretches += [(start, min(end, _WEEK_DAYS)), (0.0, max(end - _WEEK_DAYS, 0.0))]
-        return cls(stretches)
+def end_of_instant(env: simpy.Environment) -> simpy.Event:
+    """After the ordinary events and the zones' turns of this instant."""
+    return _LaterThisInstant(env, NORMAL + 1)
 
-    def __and__(self, other: "Timetable") -> "Timetable":
-        pairs = ((own, others) for own in self._stretches for others in other._stretches)
-        return Timetable((max(a[0], b[0]), min(a[1], b[1])) for a, b in pairs if a[0] < b[1] and b[0] < a[1])
 
-    def next_open(self, day: float) -> float:
-        """`day` itself if it is open then."""
-        if self.weekly_days == _WEEK_DAYS:
-            return day
-        weeks, within = divmod(day, _WEEK_DAYS)
-        for start, end in self._stretches:
-            if within < end:
-                return day if start <= within else weeks * _WEEK_DAYS + start
-        return (weeks + 1) * _WEEK_DAYS + self._stretches[0][0] if self._stretches else math.inf
-
-    def open_days(self, until_day: float) -> float:
-        """The open time from day 0."""
-        weeks, within = divmod(until_day, _WEEK_DAYS)
-        return weeks * self.weekly_days + sum(
-            min(end, within) - start for start, end in self._stretches if start < within
-        )
-
-    def finish(self, start_day: float, work_days: float) -> float:
-        """When work is done that pauses while the timetable is closed."""
-        if self.weekly_days == _WEEK_DAYS or work_days <= _SLACK_DAYS:
-            return start_day + work_days
-        weeks, left_days = divmod(self.open_days(start_day) + work_days - _SLACK_DAYS, self.weekly_days)
-        for start, end in self._stretches:
-            if left_days < end - start:
-                break
-            left_days -= end - start
-        return weeks * _WEEK_DAYS + min(start + left_days + _SLACK_DAYS, end)
+def after_the_crews(env: simpy.Environment) -> simpy.Event:
+    """After even the crews have chosen their visits, and arrived, at this instant."""
+    return _LaterThisInstant(env, NORMAL + 2)

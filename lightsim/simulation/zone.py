@@ -1,39 +1,47 @@
 """A zone during one history."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from lightsim.arrays import Floats
 from lightsim.errors import InputError
+from lightsim.scenario.local import Terms
+from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import SiteZone
 from lightsim.simulation.recorder import Recorder
-from lightsim.simulation.timing import Timetable
-
-if TYPE_CHECKING:
-    from lightsim.history import Simulation
-    from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.timetable import ALWAYS, Timetable
 
 
-class ZoneState:
+class Zone:
     """A zone as rules see it.
 
     Attributes:
         name: Its name; "main" in a scenario without zones.
+        district: The name of its district, or "".
         luminaires: Its luminaires, in the order of the matrix's columns.
-        light: None without lighting. Else `light.matrix_lx` has the lux of each new luminaire at each point.
+        light: None without lighting. Else `light.matrix_lx` has the lux of each new luminaire at each point. All
+            histories share it, so it is read-only: to change the light, use `luminaire.scale_light`.
     """
 
-    def __init__(self, run: Simulation, site_zone: SiteZone) -> None:
-        scenario, self.settings = run.scenario, site_zone.settings
-        self.name, self.light, self.hours_per_day = site_zone.name, site_zone.light, site_zone.hours_per_day
-        self.luminaires: list[Luminaire] = []
-        self.travel = scenario.service.travel if self.settings.travel is None else self.settings.travel
-        self.access = Timetable.of(self.settings.access or scenario.access)
-        self.recorder = Recorder(run, self.light) if self.light else None
-        self.power_steps: list[tuple[float, float]] = [(0.0, 1.0)]
+    def __init__(
+        self, scenario: Scenario, site_zone: SiteZone, number: int, terms: list[Terms], recorder: Recorder | None
+    ) -> None:
+        self.name = site_zone.name
+        self.number = number
+        self.settings = scenario.zones.get(self.name, site_zone.settings)
+        self.district = self.settings.district
+        self.light = site_zone.light
+        self.terms = terms  # of each type in it
+        self.recorder = recorder
+        self.hours_per_day = site_zone.hours_per_day
+        self.luminaires: list[Any] = []
+        self.power_steps = [(0.0, 1.0)]  # from each day on, the share of full power
+        self.travel = self.settings.travel
+        if self.travel is None:
+            self.travel = scenario.service.travel
+        windows = self.settings.access or scenario.access
+        self.access = Timetable.of(windows) if windows else ALWAYS
 
     @property
     def outputs(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from builders import scenarios, small_room
+from builders import buildings, scenarios, small_room
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -10,14 +10,14 @@ import lightsim as ls
 
 
 @pytest.mark.filterwarnings("ignore::lightsim.LightsimWarning")
-@settings(max_examples=200)
-@given(scenarios(), st.integers(0, 9))
+@settings(max_examples=300)
+@given(scenarios() | buildings(), st.integers(0, 9))
 def test_the_engines_agree_replication_by_replication(scenario, seed):
     simpy, compiled = (
         ls.evaluate(scenario, replications=3, seed=seed, engine=each, workers=1).histories
         for each in ("simpy", "compiled")
     )
-    counts = simpy.filter(regex="visits|replacements|requests").columns
+    counts = simpy.filter(regex="visits|replacements|requests|repairs|cleanings").columns
     pd.testing.assert_frame_equal(simpy[counts], compiled[counts], check_exact=True)
     pd.testing.assert_frame_equal(simpy, compiled, rtol=1e-7, atol=1e-7)
 
@@ -46,9 +46,12 @@ def test_a_group_larger_than_a_block_gives_the_same_on_both_engines():
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"service": {"crews": 2}}, "service.crews"),
+        ({"crews": {"own": {"count": 2}}}, "crews"),
+        ({"service": {"preempt": True}}, "service.preempt"),
+        ({"service": {"jobs": "per_luminaire"}}, "per_luminaire"),
+        ({"luminaires": {"panel": {"policy": {"min_output": 0.8}}}}, "luminaires.panel.policy.min_output"),
         ({"service": {"on_site": lambda crew, visit, now: 1}}, "service.on_site"),
-        ({"service": {"travel": 1}}, "service.travel"),
+        ({"service": {"driver_lead": {"distribution": "observed", "values": [1, 2]}}}, "service.driver_lead"),
         ({"service": {"crew_class": ls.Crew}}, "service.crew_class"),
         ({"policy": {"select": lambda visit, candidates: []}}, "policy.select"),
         ({"policy": {"min_output": 0.8}}, "policy.min_output"),

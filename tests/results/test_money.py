@@ -7,7 +7,7 @@ import pytest
 from builders import AT_ONCE, Linear, assert_mean, assert_share, days_of, lamps, small_room, weibull
 
 import lightsim as ls
-from lightsim.results.accounts import energy_spans
+from lightsim.results.accounts import Accounts
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +122,7 @@ def test_dimming_to_a_set_level(dimmed_office, ea, months, kwh):
 
 def test_each_dimmed_zone_uses_the_recomputed_energy(dimmed_office):
     run = ls.Simulation(dimmed_office).run()
-    used = [energy_spans(run, zone)[2].sum() for zone in run.zones]
+    used = [Accounts(run).energy_spans(zone)[2].sum() for zone in run.zones]
     assert used == pytest.approx([2268.4, 1849.2, 1252.8, 3540.0, 2930.9, 2062.0], abs=0.1)
 
 

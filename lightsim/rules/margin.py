@@ -1,0 +1,95 @@
+"""Call a crew when the light on the desks comes near its requirement."""
+
+import math
+
+from lightsim.clock import on_tick
+from lightsim.simulation.log import Event
+from lightsim.simulation.model import Model
+from lightsim.simulation.recorder import Recorder
+from lightsim.simulation.timing import Steps, turn_of_zone
+from lightsim.simulation.zone import Zone
+
+
+def call_at_margins(run: Model) -> None:
+    """Watch each lit zone that has a `policy.call_at_margin`. Where its types differ, the widest margin holds."""
+    watches = {}
+    for zone in run.zones:
+        margins = [terms.policy.call_at_margin for terms in zone.terms if terms.policy.call_at_margin is not None]
+        if zone.recorder and margins:
+            watches[zone] = _Watch(run, zone, zone.recorder, max(margins))
+
+    def pass_on(event: Event) -> None:
+        if event.luminaire and event.luminaire.zone in watches:
+            watches[event.luminaire.zone].hear(event)
+
+    for name in ("failure", "replacement", "repair", "cleaning"):
+        run.on(name, pass_on)
+
+
+class _Watch:
+    """The light calls a crew when it comes within the margin. While it stays there, only new failures do.
+
+    So a call that no visit can satisfy is made once, and not without end.
+    """
+
+    def __init__(self, run: Model, zone: Zone, recorder: Recorder, margin: float) -> None:
+        self._run = run
+        self._env = run.env
+        self._zone = zone
+        self._recorder = recorder
+        self._margin = margin
+        self._worked_day = -math.inf  # when work was last done in the zone
+        self._has_had_work = False  # since the light was last judged
+        self._news = run.env.event()
+        run.env.process(self._watch())
+
+    def _watch(self) -> Steps:
+        yield turn_of_zone(self._env, self._zone.number)
+        while True:
+            yield from self._wait_until_short()
+            self._call_for_failures()
+            if self._worked_day < self._env.now:  # else a crew has just done what it could
+                self._run.dispatcher.open(self._zone)
+            while not self._has_had_work:
+                self._call_for_failures()
+                yield from self._wait_for_news()
+
+    def _wait_until_short(self) -> Steps:
+        env = self._env
+        while True:
+            self._has_had_work = False
+            short_day = self._day_short()
+            if short_day <= env.now:
+                return
+            if short_day == math.inf:
+                yield self._recorder.next_jump
+            else:
+                yield self._recorder.next_jump | env.timeout(short_day - env.now)
+            yield turn_of_zone(env, self._zone.number)
+            if env.now >= short_day and not self._has_had_work:
+                return
+
+    def _day_short(self) -> float:
+        """When the light comes within the margin, if that is before the next luminaire goes dark."""
+        luminaires = self._zone.luminaires
+        until_day = min(self._run.horizon_days, *(each.next_dark_day() for each in luminaires))
+        starts, _ = self._recorder.forecast(luminaires, until_day, self._margin).deficient_spans()
+        return on_tick(starts.min(initial=math.inf))
+
+    def _call_for_failures(self) -> None:
+        for luminaire in self._zone.luminaires:
+            if luminaire.failure and not luminaire.has_reported_failure:
+                luminaire.ask("failure")
+
+    def _wait_for_news(self) -> Steps:
+        self._news = self._env.event()
+        yield self._news
+        yield turn_of_zone(self._env, self._zone.number)
+
+    def hear(self, event: Event) -> None:
+        """A luminaire of the zone has failed, or has had work done."""
+        if event.name != "failure":
+            self._worked_day = event.day
+            self._has_had_work = True
+        if not self._news.triggered:
+            self._news.succeed()

@@ -1,0 +1,146 @@
+"""The bookkeeping of a visit while a crew has it: from the claim to the end of the work, or its handing back."""
+
+import math
+
+import simpy
+
+from lightsim.errors import InputError
+from lightsim.simulation import checks
+from lightsim.simulation.board import Board
+from lightsim.simulation.durations import checked_days
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.roster import Post
+from lightsim.simulation.tasks import REASONS, Replacement, Task
+from lightsim.simulation.timing import Steps
+from lightsim.simulation.visit import Visit
+
+
+class Assignments:
+    """A visit has one crew at a time, and a luminaire is taken by one task at a time."""
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.arrived: list[Visit] = []
+        self._env = board.env
+        self._log = board.log
+
+    def claim(self, visit: Visit, post: Post) -> None:
+        """The visit leaves every queue, so that no other crew is sent to it."""
+        if not isinstance(visit, Visit) or visit not in post.team.queue:
+            raise InputError(f"The queue rule chose {visit!r}. It must return one of the visits that it is given.")
+        self.board.leave_queues(visit)
+        visit.state = "claimed"
+        visit.crew = post.crew
+        visit.process = post.process
+        post.visit = visit
+        self._log.announce("crew_set_out", visit)
+
+    def set_out(self, visit: Visit, post: Post) -> None:
+        """Note which process serves the visit: a crew of one's own may have started another for it."""
+        self._require_held(visit, post)
+        visit.process = self._env.active_process
+
+    def record_arrival(self, visit: Visit, post: Post, tasks: list[Task]) -> None:
+        """The crew has arrived, and takes the luminaires of these tasks."""
+        if not post.has(visit):
+            visit.arrived_day = math.inf
+        self._require_held(visit, post)
+        if not isinstance(tasks, list):
+            raise InputError(f"A planner returned {tasks!r}. It must return the list of the visit's tasks.")
+        for task in tasks:
+            if isinstance(task, Replacement):
+                visit.taken[task.luminaire] = str(task.reason)
+            if type(task) is not Replacement or task.days:
+                check_task(task)
+        visit.tasks = tasks
+        visit.paid_to = post.team.kind
+        self.arrived.append(visit)
+        self.board.guards.count_tasks(visit)
+        self._log.add("arrival", None, visit, visit.kind)
+        for task in tasks:
+            if task.reason is not None or isinstance(task, Replacement):
+                self._take(task, visit)
+        self.board.close(visit)
+
+    def _take(self, task: Task, visit: Visit) -> None:
+        luminaire = task.luminaire
+        if luminaire.is_taken or task.reason not in REASONS:
+            raise InputError(f"A crew took {luminaire.name} as {task.reason!r}. Take free ones, as 'cm', 'pm' or 'om'.")
+        luminaire.is_taken = True
+        luminaire.task = task
+        other = luminaire.visit
+        if other and other is not visit:  # it was waiting for another kind of crew
+            self.board.withdraw(luminaire)
+            if not other.requests and not other.tasks and not other.has_crew:
+                self.board.drop(other)
+        self._log.add("take", luminaire, visit, task.reason)
+
+    def begin_work(self, visit: Visit, post: Post) -> None:
+        """The time that the crew spends from now on counts toward the visit's work."""
+        self._require_held(visit, post)
+        visit.state = "under_way"
+
+    def end_work(self, visit: Visit, post: Post) -> None:
+        """Luminaires that were taken but not replaced are free again."""
+        self.board.leave_queues(visit)  # a listener may have handed it back at the last moment
+        del self.board.unfinished[visit]
+        visit.state = "finished"
+        visit.finished_day = self._env.now
+        visit.process = None
+        post.let_go(visit)
+        for task in visit.tasks:
+            if task.luminaire.task is task:
+                task.luminaire.release()
+        self._log.add("departure", None, visit)
+
+    def hand_back(self, visit: Visit) -> None:
+        """Put the rest of the visit's work at the back of the queue."""
+        self.board.guards.returns.add()
+        self.take_from_crew(visit)
+        visit.times_handed_back += 1
+        for name in visit.notified:
+            self.board.offer(self.board.roster.teams[name], visit)
+        self._log.add("hand_back", None, visit)
+
+    def take_from_crew(self, visit: Visit) -> None:
+        """Stop the clock, and the process that serves the visit unless that is the one which asks for this."""
+        self.board.roster.post_of(visit.crew).let_go(visit)
+        for stint in visit.stints:
+            stint.cut_short(self._env.now)
+        worker = visit.process
+        if worker and worker.is_alive and worker is not self._env.active_process:
+            worker.interrupt("handed back")
+        visit.process = None
+        visit.state = "queued"
+
+    def after_interruption(self, visit: Visit | None, post: Post) -> None:
+        """An interrupted crew hands back the visit that it has, and is not idle until it waits again."""
+        process = self._env.active_process
+        if process is post.process:
+            post.team.forget(post.crew)
+        elif process:
+            process.defused = True  # a process that serves for the crew may end this way without ending the history
+        if visit and post.has(visit):
+            self.hand_back(visit)
+
+    def require_served(self, visit: Visit, post: Post) -> Steps:
+        """Refuse a crew that leaves a visit neither begun nor handed back."""
+        if visit.state == "claimed":
+            yield self._env.timeout(0)  # an interruption may be on its way
+        if visit.state == "claimed" and visit.crew is post.crew:
+            crew_class = type(post.crew).__name__
+            raise InputError(f"{crew_class}.serve never arrived. Write: yield from super().serve(visit)")
+
+    def _require_held(self, visit: Visit, post: Post) -> None:
+        """A rule that runs in the crew's own process cannot interrupt it, so the crew finds out here."""
+        if not post.has(visit):
+            raise simpy.Interrupt("handed back")
+
+
+def check_task(task: Task) -> None:
+    """Refuse a task that a user's rule has made wrongly."""
+    if not isinstance(task, Task) or not isinstance(getattr(task, "luminaire", None), Luminaire):
+        raise InputError(f"A {type(task).__name__} is not a task on a luminaire. Derive it from lightsim.Task.")
+    checked_days(task.days, f"The task {type(task).__name__}")
+    if not checks.is_number(task.price) or math.isinf(task.price):
+        raise InputError(f"The task {type(task).__name__} has a price of {task.price!r}. Give a finite amount.")

@@ -1,0 +1,47 @@
+"""Checks of the values that a user's rules give. Each returns the value, or says what is wrong with it."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from lightsim.errors import InputError
+from lightsim.simulation.condition import PARTS, Condition
+
+_NUMBERS = (float, numbers.Real)  # the first is the usual case, and much the quicker to test
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, _NUMBERS) and not math.isnan(value)
+
+
+def alarm_day(day: float, cause: str, luminaire: Condition) -> float:
+    if not isinstance(day, _NUMBERS) or math.isnan(day):
+        raise InputError(f"The alarm '{cause}' gave {day} for {luminaire.name}. Return a day, or math.inf.")
+    return day
+
+
+def part(name: str, luminaire: Condition) -> str:
+    if name not in PARTS:
+        raise InputError(f"{luminaire.name} has no part {name!r}. Use 'driver' or 'package'.")
+    return name
+
+
+def factor(value: float, what: str, luminaire: Condition) -> float:
+    if not is_number(value) or not 0 <= value < math.inf:
+        raise InputError(f"{luminaire.name} was given {what} of {value!r}. Give a finite number, zero or more.")
+    return value
+
+
+def selected_by_own_rules(visit: Any, candidates: list[Any]) -> list[Any]:
+    """Each `policy.select` in the visit's zones chooses among the candidates for which it holds."""
+    rules = {id(terms.policy.select): terms.policy.select for zone in visit.zones for terms in zone.terms}
+    selected = []
+    for rule in filter(None, rules.values()):
+        own = [each for each in candidates if each.terms.policy.select is rule]
+        chosen = rule(visit, list(own))
+        chosen = list(chosen) if isinstance(chosen, Iterable) else chosen
+        if not isinstance(chosen, list) or not set(map(id, chosen)) <= set(map(id, own)):
+            raise InputError(f"policy.select returned {chosen!r}. It must return some of the candidates it is given.")
+        selected += chosen
+    return selected

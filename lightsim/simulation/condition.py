@@ -1,0 +1,194 @@
+"""A luminaire's state: how old its parts are, when they will fail, and how much light it gives."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from lightsim.clock import on_tick
+from lightsim.lives import Life, LifeBook, Socket
+from lightsim.scenario.local import Terms
+from lightsim.simulation.spells import Spell
+from lightsim.simulation.zone import Zone
+from lightsim.wear.model import crossing_age_days
+
+PARTS = ("driver", "package")
+
+
+class Outage(NamedTuple):
+    """From a failure to its mending. `dark_day` is `end_day` if the luminaire never went dark."""
+
+    luminaire: Any
+    failed_day: float
+    dark_day: float
+    end_day: float
+
+
+class Ageing:
+    """The wear of a socket's package or driver, in days at the normal pace."""
+
+    __slots__ = ("_by_day", "_worn_days", "fitted", "pace")
+
+    def __init__(self) -> None:
+        self.fitted = 0  # how many such parts the socket has had
+        self.pace = 1.0
+        self.restart(0.0, 0.0)
+
+    def restart(self, day: float, worn_days: float) -> None:
+        """On `day` it has this much wear."""
+        self._by_day = day
+        self._worn_days = worn_days
+
+    def set_pace(self, day: float, pace: float) -> None:
+        self.restart(day, self.wear_days(day))
+        self.pace = pace
+
+    def wear_days(self, day: float) -> float:
+        return self._worn_days + self.pace * (day - self._by_day)
+
+    def day_at(self, wear_days: float) -> float:
+        """When it reaches this much wear, at the present pace."""
+        left_days = wear_days - self._worn_days
+        if self.pace == 1 or left_days <= 0:
+            return self._by_day + left_days
+        if self.pace == 0:
+            return math.inf
+        return self._by_day + on_tick(left_days / self.pace)
+
+
+class Condition:
+    """The state of a socket and its luminaire. `Luminaire` adds the process, and the operations that change it."""
+
+    life: Life
+    _driver_life_days: float
+
+    def __init__(self, env: simpy.Environment, lives: LifeBook, zone: Zone, terms: Terms, socket: Socket) -> None:
+        self.zone = zone
+        self.terms = terms
+        self.group = socket.group
+        self.type = terms.type_name
+        self.number = socket.number
+        self.index = len(zone.luminaires)
+        self.position_m = socket.position_m
+        self.generation = 0
+        self.failure: str | None = None
+        self.failed_day = math.inf
+        self.is_dark = False
+        self.is_taken = False
+        self.visit: Any = None
+        self.task: Any = None
+        self._env = env
+        self._lives = lives
+        self._socket = socket
+        self._broken: tuple[str, ...] = ()
+        self._dark_day = math.inf
+        self._light_scale = 1.0
+        self._package = Ageing()
+        self._driver = Ageing()
+        self._fit(PARTS, socket.first_age_days)
+        self.installed_day = self.cleaned_day = env.now - socket.first_age_days
+
+    @property
+    def name(self) -> str:
+        return f"L{self.number}"
+
+    @property
+    def age_days(self) -> float:
+        """Calendar days since it was new."""
+        return self._env.now - self.installed_day
+
+    @property
+    def output(self) -> float:
+        """The share of its new light that it can give now, dirt included."""
+        if self.is_dark:
+            return 0.0
+        now = self._env.now
+        output = float(np.interp(self._package.wear_days(now), self.life.ages_days, self.life.outputs))
+        if self.terms.dirt:
+            output *= self.terms.dirt.light_left(now - self.cleaned_day)
+        return output * self._light_scale
+
+    @property
+    def destined_failure_day(self) -> float:
+        """When it will fail if left alone. Only a model of prognosis should look at this."""
+        return min(self.driver_failure_day(), self.package_failure_day())
+
+    def day_at_output(self, output: float) -> float:
+        """When its package dims below `output`; infinite if never."""
+        age_days = crossing_age_days(self.life.ages_days[None], self.life.outputs[None], output)
+        return self._package.day_at(on_tick(float(age_days[0])))
+
+    def outage(self, until_day: float) -> Outage:
+        """Itself, when it failed, when it went dark, and `until_day`."""
+        return Outage(self, self.failed_day, min(self._dark_day, until_day), until_day)
+
+    @property
+    def has_reported_failure(self) -> bool:
+        return self.visit is not None and self.visit.requests[self] == self.failure
+
+    def driver_failure_day(self) -> float:
+        return self._driver.day_at(self._driver_life_days)
+
+    def package_failure_day(self) -> float:
+        return self._package.day_at(self.life.package_days)
+
+    def next_dark_day(self) -> float:
+        # A package that has no dimming path gives full light, and then none.
+        if self.is_dark:
+            return math.inf
+        if self.life.dims:
+            return self.driver_failure_day()
+        return self.destined_failure_day
+
+    def spell(self) -> Spell:
+        now = self._env.now
+        life = None if self.is_dark else self.life
+        wear_days = self._package.wear_days(now)
+        return Spell(now, self.index, life, wear_days, self._package.pace, self._light_scale, self.cleaned_day)
+
+    def _fit(self, parts: tuple[str, ...], age_days: float = 0.0) -> None:
+        """The k-th driver in a socket is that of its k-th life in the book, and so is the k-th package.
+
+        So a repair changes no other socket's lives, and not even this socket's next package.
+        """
+        strip_number = self._socket.strip_number
+        place = self._socket.place
+        if "package" in parts:
+            self.life = self._lives.life(strip_number, place, self._package.fitted)
+            self._package.fitted += 1
+            self._package.restart(self._env.now, age_days)
+        if "driver" in parts:
+            life = self.life
+            if self._driver.fitted != self._package.fitted - 1:
+                life = self._lives.life(strip_number, place, self._driver.fitted)
+            self._driver_life_days = life.driver_days
+            self._driver.fitted += 1
+            self._driver.restart(self._env.now, age_days)
+
+    def _break(self, part: str) -> None:
+        now = self._env.now
+        self._broken += (part,)
+        if self.failure is None:
+            self.failure = part
+            self.failed_day = now
+        if part == "driver" or not self.life.dims:
+            self.is_dark = True
+            self._dark_day = now
+
+    def _mend(self, parts: tuple[str, ...]) -> None:
+        """Forget the failure of these parts. If the other part has failed too, its outage goes on from now."""
+        others = [part for part in self._broken if part not in parts]
+        self._broken = ()
+        self.failure = None
+        self.failed_day = self._dark_day = math.inf
+        self.is_dark = False
+        for part in others:
+            self._break(part)
+
+    def _show_light(self) -> None:
+        if self.zone.recorder:
+            self.zone.recorder.notice(self)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} ({self.type}), {self.age_days:.0f} days old, {self.failure or 'no'} failure>"

@@ -1,0 +1,82 @@
+"""What happened in a history, and who listens for it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import simpy
+
+from lightsim.errors import suggest, warn
+from lightsim.words import narrate
+
+LOGGED = (
+    *("failure", "request", "arrival", "take", "replacement", "repair", "cleaning", "departure"),
+    *("postponement", "merger", "hand_back", "cancellation", "stockout", "order", "delivery"),
+)
+ANNOUNCED = ("visit_queued", "crew_set_out")
+
+
+class Event(NamedTuple):
+    """A line of the log. `str(event)` tells it in words.
+
+    Attributes:
+        day: When it happened.
+        name: What happened, such as "failure".
+        luminaire: The luminaire that it concerns, or None.
+        visit: The visit that it concerns, or None.
+        detail: More about it, such as the part that failed.
+    """
+
+    day: float
+    name: str
+    luminaire: Any
+    visit: Any
+    detail: str
+
+    def __str__(self) -> str:
+        return narrate(*self)
+
+
+class Log:
+    """The events so far. It keeps plain tuples, since a history can have millions.
+
+    Each is the fields of an `Event`, and the crew that had the visit then.
+    """
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env = env
+        self.entries: list[tuple[float, str, Any, Any, str, Any]] = []
+        self._listeners: dict[str, list[Callable[[Event], object]]] = {}
+
+    def listen(self, name: str, listener: Callable[[Event], object]) -> None:
+        self._listeners.setdefault(name, []).append(listener)
+
+    def add(self, name: str, luminaire: Any = None, visit: Any = None, detail: str = "") -> None:
+        """Write an event down, and tell its listeners."""
+        self.entries.append((self._env.now, name, luminaire, visit, detail, visit and visit.crew))
+        if name in self._listeners:
+            self._tell(self.event(-1))
+
+    def event(self, index: int) -> Event:
+        return Event(*self.entries[index][:-1])
+
+    def announce(self, name: str, visit: Any) -> None:
+        """Tell the listeners of a step that is too small for the log."""
+        if name in self._listeners:
+            self._tell(Event(self._env.now, name, None, visit, ""))
+
+    def unheard_names(self) -> frozenset[str]:
+        """The names that someone listens for, but that are neither built in nor in the log."""
+        unknown = self._listeners.keys() - {*LOGGED, *ANNOUNCED}
+        if not unknown:
+            return frozenset()
+        return frozenset(unknown - {entry[1] for entry in self.entries})
+
+    def _tell(self, event: Event) -> None:
+        for listener in self._listeners[event.name]:
+            listener(event)
+
+
+def warn_of_unheard(names: frozenset[str]) -> None:
+    for name in sorted(names, key=str):
+        advice = suggest(str(name), [*LOGGED, *ANNOUNCED])
+        warn(f"run.on({name!r}) was never called, since no event of that name was logged. {advice}")

@@ -1,0 +1,141 @@
+"""The parts of one history put together, and the points at which rules attach to them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lightsim.errors import InputError
+from lightsim.ledger import Ledger
+from lightsim.lives import LifeBook
+from lightsim.scenario.local import terms_in
+from lightsim.scenario.site import Site, SiteZone
+from lightsim.simulation.assignments import Assignments
+from lightsim.simulation.board import Board
+from lightsim.simulation.condition import Outage
+from lightsim.simulation.crew import Crew, Taken
+from lightsim.simulation.dispatch import Dispatcher
+from lightsim.simulation.durations import Durations
+from lightsim.simulation.guards import Guards
+from lightsim.simulation.jobs import Jobs
+from lightsim.simulation.log import Event, Log
+from lightsim.simulation.luminaire import Luminaire, Surroundings, when_it_fails, when_it_is_old
+from lightsim.simulation.recorder import Recorder
+from lightsim.simulation.roster import Roster
+from lightsim.simulation.tasks import Task
+from lightsim.simulation.timing import Steps, new_environment
+from lightsim.simulation.visit import Visit
+from lightsim.simulation.zone import Zone
+
+
+class Model:
+    """Recorders, luminaires and crews on day 0, under the rules of Shi et al. alone."""
+
+    def __init__(self, site: Site, lives: LifeBook) -> None:
+        self.site = site
+        self.scenario = site.scenario
+        self.horizon_days = site.horizon_days
+        self.lives = lives
+        self.env = new_environment()
+        self.journal = Log(self.env)
+        self.ledger = Ledger()
+        self.outages: list[Outage] = []
+        self.own_metrics: dict[str, Callable[[], float]] = {}
+        self.limits: list[Callable[[Visit, Taken], Taken]] = []
+        self.planners: list[Callable[[Visit, list[Task]], list[Task]]] = []
+        self._streams: dict[str, np.random.Generator] = {}
+
+        self.zones = [self._open_zone(zone, number) for number, zone in enumerate(site.zones)]
+        self.roster = Roster(self.env, self.scenario, self.zones, self._make_crew)
+        self.durations = Durations(self.env, self.rng)
+        jobs = Jobs(self.scenario, self.zones)
+        guards = Guards(self.env, site.luminaire_count)
+        self.board = Board(self.env, self.scenario.service, jobs, self.roster, self.durations, self.journal, guards)
+        self.assignments = Assignments(self.board)
+        self.dispatcher = Dispatcher(self.assignments)
+        self.visits = self.assignments.arrived
+
+        self._around = Surroundings(self.env, self.horizon_days, lives, {}, self.board, self.journal, self.outages)
+        self.alarms["failure"] = when_it_fails
+        if any(terms.policy.pm_interval for zone in self.zones for terms in zone.terms):
+            self.alarms["age"] = when_it_is_old
+        self.luminaires = self._install_luminaires()
+        self.roster.hire_the_first()
+        self.roster.require_hours_for(self.zones)
+
+    @property
+    def alarms(self) -> dict[str, Callable[[Luminaire], float]]:
+        return self._around.alarms
+
+    @alarms.setter
+    def alarms(self, alarms: dict[str, Callable[[Luminaire], float]]) -> None:
+        self._around.alarms = alarms
+
+    @property
+    def holds(self) -> list[Callable[[Visit], Steps]]:
+        return self.board.holds
+
+    @holds.setter
+    def holds(self, holds: list[Callable[[Visit], Steps]]) -> None:
+        self.board.holds = holds
+
+    @property
+    def elapsed_days(self) -> float:
+        return min(self.env.now, self.horizon_days)
+
+    def rng(self, name: str) -> np.random.Generator:
+        """The history's random stream of this name, which no other draw disturbs."""
+        if name not in self._streams:
+            self._streams[name] = self.lives.stream("named", name)
+        return self._streams[name]
+
+    def on(self, name: str, listener: Callable[[Event], object]) -> None:
+        """Call `listener(event)` at each event of this name.
+
+        The names are failure, request, arrival, take, replacement, repair, cleaning, departure, postponement,
+        merger, hand_back, cancellation, stockout, order and delivery, and any that you `log`. Listeners also hear
+        visit_queued and crew_set_out, which are not logged.
+        """
+        self.journal.listen(name, listener)
+
+    def log(self, name: str, luminaire: Luminaire | None = None, visit: Visit | None = None, detail: str = "") -> None:
+        """Add an event to the log, and tell its listeners."""
+        self.journal.add(name, luminaire, visit, detail)
+
+    def charge(self, item: str, amount: float, *, day: float | None = None, investment: bool = False) -> None:
+        """Add a cost, now or on `day`. `compare` gives the return on those marked as investment."""
+        self.ledger.charge(item, amount, self.env.now if day is None else day, investment)
+
+    def charge_daily(self, item: str, amount: float) -> None:
+        """From now on, `item` costs this much a day, until it is set again."""
+        self.ledger.charge_daily(item, amount, self.env.now)
+
+    def add_metric(self, name: str, value: Callable[[], float]) -> None:
+        """Report `value()` at the end of each history. A search can use it like any other metric."""
+        self.own_metrics[name] = value
+
+    def _open_zone(self, site_zone: SiteZone, number: int) -> Zone:
+        terms = [terms_in(self.scenario, site_zone.name, group.type_name) for group in site_zone.groups]
+        recorder = None
+        if site_zone.light:
+            dirt = [own.dirt for own, group in zip(terms, site_zone.groups, strict=True) for _ in range(len(group))]
+            recorder = Recorder(self.env, site_zone.light, dirt, self.scenario.record_interval)
+        return Zone(self.scenario, site_zone, number, terms, recorder)
+
+    def _install_luminaires(self) -> list[Luminaire]:
+        homes = {}
+        for zone, site_zone in zip(self.zones, self.site.zones, strict=True):
+            for group, terms in zip(site_zone.groups, zone.terms, strict=True):
+                homes[group] = (zone, terms)
+        luminaires = []
+        for socket in self.lives.sockets():
+            zone, terms = homes[socket.group]
+            luminaire = Luminaire(self._around, zone, terms, socket)
+            zone.luminaires.append(luminaire)
+            luminaires.append(luminaire)
+        return luminaires
+
+    def _make_crew(self, number: int) -> Crew:
+        crew_class = self.scenario.service.crew_class or Crew
+        if not issubclass(crew_class, Crew):
+            raise InputError(f"service.crew_class = {crew_class.__name__} is no crew. Derive it from lightsim.Crew.")
+        return crew_class(self, number)

@@ -1,0 +1,120 @@
+"""A visit: one job for a crew, and the paid time that is spent on it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import simpy
+
+from lightsim.scenario.service import CrewKind
+from lightsim.simulation.luminaire import Luminaire
+from lightsim.simulation.tasks import Task
+from lightsim.simulation.timetable import Timetable
+from lightsim.simulation.zone import Zone
+
+State = Literal["waiting", "held", "queued", "claimed", "under_way", "finished", "cancelled"]
+
+
+class Job(NamedTuple):
+    """Requests with the same job share a visit."""
+
+    place: object
+    """A zone, a district's name, or a single luminaire."""
+    crew_kinds: tuple[str, ...]
+    """The kinds of crew that may do it."""
+
+
+@dataclass(slots=True)
+class Stint:
+    """Paid travel or work, which pauses outside `hours`."""
+
+    crew_kind: CrewKind
+    hours: Timetable
+    start_day: float
+    end_day: float
+    days: float
+    is_work: bool
+
+    def days_until(self, day: float) -> float:
+        """The part of it that is done by `day`."""
+        if day >= self.end_day:
+            return self.days
+        return min(self.hours.open_days(day) - self.hours.open_days(self.start_day), self.days)
+
+    def cut_short(self, day: float) -> None:
+        self.days = self.days_until(day)
+        self.end_day = min(self.end_day, day)
+
+
+@dataclass(eq=False, slots=True)
+class Visit:
+    """One job for a crew, from the request that opens it to the end of the work.
+
+    Attributes:
+        number: 1, 2 ... in the order of opening.
+        zone: Where it goes: the zone of its first request.
+        opened_day: When its first request came.
+        zones: The zones in which its crew looks for work; none where each luminaire is a job of its own.
+        requests: The luminaires that asked for it, each with its cause.
+        kind: "cm" if a failure opened it, else "pm".
+        state: In turn "waiting" for its lead time, "held", "queued" for a crew, "claimed" by one, "under_way"
+            and "finished"; or "cancelled". A visit that is handed back is "queued" again.
+        ready_day: When its lead time ends; infinite until the end of the instant in which it opens.
+        crew: The crew that claimed it last, or None.
+        tasks: The work that was ordered for it, and from the crew's arrival all its work.
+        taken: From the crew's arrival, what it replaces, each counted as "cm", "pm" or "om".
+        arrived_day: When a crew first arrived; infinite until then.
+        finished_day: When its work ended; infinite until then.
+    """
+
+    number: int
+    zone: Zone
+    opened_day: float
+    zones: tuple[Zone, ...]
+    jobs: tuple[Job, ...]
+    crew_kinds: tuple[str, ...]
+    requests: dict[Luminaire, str] = field(default_factory=dict)
+    kind: str = "pm"
+    state: State = "waiting"
+    ready_day: float = math.inf
+    crew: Any = None
+    tasks: list[Task] = field(default_factory=list)
+    taken: dict[Luminaire, str] = field(default_factory=dict)
+    arrived_day: float = math.inf
+    finished_day: float = math.inf
+    work_days: float = 0.0
+    stints: tuple[Stint, ...] = ()
+    paid_to: CrewKind | None = None  # the kind of crew that arrived first
+    notified: tuple[str, ...] = ()  # the kinds of crew whose notice has run out
+    process: simpy.Process | None = None  # the one that moves it on now
+    times_handed_back: int = 0
+    times_rescheduled: int = 0
+
+    @property
+    def has_failure(self) -> bool:
+        """Whether a failure is among its requests."""
+        causes = self.requests.values()
+        return "driver" in causes or "package" in causes
+
+    @property
+    def has_arrived(self) -> bool:
+        return self.paid_to is not None
+
+    @property
+    def has_crew(self) -> bool:
+        return self.state in ("claimed", "under_way")
+
+    @property
+    def labour_days(self) -> float:
+        return sum(stint.days for stint in self.stints)
+
+    @property
+    def work_left_days(self) -> float:
+        left_days = self.work_days
+        for stint in self.stints:
+            if stint.is_work:
+                left_days -= stint.days
+        return max(left_days, 0.0)
+
+    def __repr__(self) -> str:
+        return f"<Visit {self.number} to {self.zone.name}, opened on day {self.opened_day:g}>"
