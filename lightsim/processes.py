@@ -21,6 +21,10 @@ _IDLE_WORKERS_LEAVE_S = 30
 _GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 
 
+class WorkersError(InputError):
+    """The workers cannot do the work, through no fault of the scenario."""
+
+
 def end_with_parent(parent_id: int) -> None:
     """Call this first in a worker process. The worker then ignores Ctrl-C, and ends once that process has."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -39,6 +43,32 @@ def _exit_after(parent_id: int) -> None:
     os._exit(1)
 
 
+class HeldCtrlC:
+    """The handler of Ctrl-C during `uninterrupted`."""
+
+    was_pressed = False
+
+    def __call__(self, number: int, frame: object) -> None:
+        self.was_pressed = True
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect after this block, which should be short."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    held = HeldCtrlC()
+    signal.signal(signal.SIGINT, held)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if held.was_pressed:
+            usual(signal.SIGINT, None)
+
+
 @contextmanager
 def ctrl_c_held_back() -> Iterator[None]:
     """Start workers in this block. They inherit the hold, so Ctrl-C cannot hit them before `end_with_parent`."""
@@ -47,12 +77,13 @@ def ctrl_c_held_back() -> Iterator[None]:
         return
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # its start would lift the hold
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    with uninterrupted():
+        resource_tracker.ensure_running()  # its start would lift the hold
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class WorkerPool:
@@ -84,7 +115,7 @@ class WorkerPool:
         if isinstance(error, KeyboardInterrupt):
             self._executor.shutdown(wait=False, kill_workers=True)
         if isinstance(error, loky.BrokenProcessPool):
-            raise InputError("A worker was killed, most likely for lack of memory. Use fewer workers.") from None
+            raise WorkersError("A worker was killed, most likely for lack of memory. Use fewer workers.") from None
 
 
 class Programs:

@@ -19,10 +19,10 @@ from lightsim.arrays import Floats
 from lightsim.errors import InputError, warn
 from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.tally import Tally
-from lightsim.files.cache import is_cached
+from lightsim.files.cache import is_cached, prune_cache
 from lightsim.files.text import read_bytes
 from lightsim.files.versions import FORMATS, require_readable
-from lightsim.files.writing import write_atomically
+from lightsim.files.writing import remove_drafts, write_atomically
 
 _HEADER = "lightsim_checkpoint"
 _WORK_FOR_EACH_WRITE = 30  # times as long as the write, so that writing takes about 3% of a run
@@ -56,6 +56,9 @@ class Checkpoint:
         stored = _stored_at(path, resume)
         self._require_same(stored.run, run)
         self._require_same(stored.release_1_run, run if release_1_run is None else release_1_run)
+        remove_drafts(path)
+        if is_cached(path):
+            prune_cache(spared=path)
         self._contents = Contents(dict(run), stored.release_1_run, stored.jobs)
 
     @property

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from lightsim.errors import InputError
 from lightsim.files.cache import cache_folder
-from lightsim.files.writing import as_bytes, json_text, write_atomically
+from lightsim.files.writing import as_bytes, json_text, remove_drafts, write_atomically
+from lightsim.processes import uninterrupted
 
 _MANIFEST = ".lightsim-files.json"
 
@@ -37,23 +38,29 @@ class OutputFolder:
         contents = {name: as_bytes(content) for name, content in files.items()}
         try:
             self._require_ours(contents)
-            known = self._known_digests()
-            digests = {name: [_digest(content)] for name, content in contents.items()}
-            # Old and new are both ours while the files change, so a kill here does not lock the folder.
-            either = {name: known.get(name, []) + digest for name, digest in digests.items()}
-            write_atomically(self.path / _MANIFEST, json_text(known | either))
-            for name, content in contents.items():
-                write_atomically(self.path / name, content)
-            for name in set(outdated) - set(contents):
-                path = self.path / name
-                if path.is_file() and _digest(path.read_bytes()) in known.pop(name, []):
-                    path.unlink()
-            write_atomically(self.path / _MANIFEST, json_text(known | digests))
+            with uninterrupted():  # or the folder would hold some files of each run
+                self._replace(contents, outdated)
         except OSError as error:
             problem = f"{self.path}: cannot write the results ({error.strerror})."
             raise InputError(f"{problem} {_rescue(contents)}") from None
         except InputError as error:
             raise InputError(f"{error} {_rescue(contents)}") from None
+
+    def _replace(self, contents: Mapping[str, bytes], outdated: Iterable[str]) -> None:
+        known = self._known_digests()
+        digests = {name: [_digest(content)] for name, content in contents.items()}
+        # Old and new are both ours while the files change, so a kill here does not lock the folder.
+        either = {name: known.get(name, []) + digest for name, digest in digests.items()}
+        remove_drafts(self.path / _MANIFEST)
+        write_atomically(self.path / _MANIFEST, json_text(known | either))
+        for name, content in contents.items():
+            remove_drafts(self.path / name)
+            write_atomically(self.path / name, content)
+        for name in set(outdated) - set(contents):
+            path = self.path / name
+            if path.is_file() and _digest(path.read_bytes()) in known.pop(name, []):
+                path.unlink()
+        write_atomically(self.path / _MANIFEST, json_text(known | digests))
 
     def _require_ours(self, contents: Mapping[str, bytes | None]) -> None:
         known = self._known_digests()

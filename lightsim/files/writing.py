@@ -1,14 +1,18 @@
 """Atomic writes, strict JSON, and tables in which text stays text."""
 
+import glob
 import json
 import math
 import os
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from lightsim.processes import uninterrupted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,14 +24,22 @@ def write_atomically(path: Path, content: bytes | str) -> None:
     """Leave either the old file or the whole new one, whatever happens. Raises OSError."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(as_bytes(content))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with uninterrupted():
+        try:
+            with draft.open("xb") as file:
+                file.write(as_bytes(content))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what a process left that was killed while it wrote this file."""
+    with suppress(OSError):
+        for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part"):
+            draft.unlink()
 
 
 def as_bytes(content: bytes | str) -> bytes:
