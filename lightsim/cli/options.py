@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from lightsim.errors import InputError
-
 
 def whole_number(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -51,7 +49,7 @@ def add_running(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def running(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """Those options as keyword arguments, connected to the cluster for as long as the block lasts."""
-    from lightsim.evaluation.workers import connected
+    from lightsim.evaluation.cluster import connected
 
     with connected(args.scheduler) as client:
         chosen = {name: getattr(args, name) for name in ("replications", "seed", "workers", "engine")}
@@ -74,41 +72,3 @@ def share(text: str) -> float:
     if not 0 <= value <= 1:
         raise argparse.ArgumentTypeError(f"{text!r} should be a share from 0 to 1, or a percentage such as 40%")
     return value
-
-
-def add_table(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help=f"{what}: a CSV, TSV or xlsx file")
-    parser.add_argument(
-        "--where", type=pair, action="append", default=[], metavar="COLUMN=VALUE", help="keep only these rows"
-    )
-    parser.add_argument(
-        "--column",
-        type=pair,
-        action="append",
-        default=[],
-        metavar="ROLE=HEADER",
-        help="name a column that is not recognised",
-    )
-    parser.add_argument("--sheet", help="the workbook's sheet")
-
-
-def table_options(args: argparse.Namespace) -> dict[str, Any]:
-    for flag, pairs in (("--where", args.where), ("--column", args.column)):
-        if len(dict(pairs)) < len(pairs):
-            raise InputError(f"{flag} names the same column twice. Give each once.")
-    return {"where": dict(args.where), "columns": dict(args.column), "sheet": args.sheet}
-
-
-def add_lm80(parser: argparse.ArgumentParser, what: str) -> None:
-    add_table(parser, what)
-    parser.add_argument("--flux-unit", choices=("percent", "fraction", "lumens"), help="where the file leaves doubt")
-    parser.add_argument("--current-unit", choices=("A", "mA"), help="where the file leaves doubt")
-    parser.add_argument("--test-temperature", type=float, metavar="°C", help="for a file without that column")
-    parser.add_argument("--use-temperature", type=float, metavar="°C", help="the case temperature in use")
-    parser.add_argument("--use-current", type=float, metavar="mA", help="the drive current in use")
-
-
-def lm80_options(args: argparse.Namespace) -> dict[str, Any]:
-    return table_options(args) | {
-        name: getattr(args, name) for name in ("flux_unit", "current_unit", "test_temperature")
-    }

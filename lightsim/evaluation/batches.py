@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -139,9 +138,3 @@ def require_same_metrics(names: tuple[str, ...], others: tuple[str, ...]) -> Non
     if names != others:
         differing = ", ".join(sorted(set(names) ^ set(others))) or "the order of the metrics"
         raise InputError(f"Histories differ in their metrics ({differing}). Call add_metric on day 0 of every one.")
-
-
-def run_packed(packed_task: bytes, replications: range) -> Outcome:
-    """What a worker is asked to do. The bytes come from the process that started the work, never from a file."""
-    task: Task = cloudpickle.loads(packed_task)
-    return task.run(replications)

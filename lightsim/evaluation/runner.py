@@ -19,6 +19,7 @@ from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.tally import Tally, columns_of, moments_of
 from lightsim.evaluation.workers import Workers
 from lightsim.limits import whole
+from lightsim.processes import WorkersError
 from lightsim.progress import progress_bar
 from lightsim.scenario.site import Changes, Site
 
@@ -126,11 +127,24 @@ class Runner:
                 yield outcome
 
     def _run(self, task: Task, batches: Sequence[range]) -> Iterator[Outcome]:
-        with closing(self.workers.run(task, batches)) as outcomes:
-            for outcome in outcomes:
-                self.names = self.names or outcome.names
-                require_same_metrics(self.names, outcome.names)
-                yield outcome
+        try:
+            with closing(self.workers.run(task, batches)) as outcomes:
+                for outcome in outcomes:
+                    self.names = self.names or outcome.names
+                    require_same_metrics(self.names, outcome.names)
+                    yield outcome
+        except WorkersError as error:
+            raise InputError(f"{error} {self._how_to_go_on()}") from None
+
+    def _how_to_go_on(self) -> str:
+        if self.checkpoint is not None:
+            self.checkpoint.write()
+            if self.checkpoint.jobs and self.checkpoint.is_writable:
+                return (
+                    f"The work so far is saved in {self.checkpoint.path}. "
+                    "To go on from there, run again with --resume (in Python, resume=True)."
+                )
+        return "Nothing was saved, so run again from the start."
 
     def _tally(self, key: str, request: _Request) -> Tally:
         """Check what the checkpoint holds of a job, and run the rest."""

@@ -2,19 +2,23 @@
 
 import importlib
 import pickle
+import sys
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from operator import methodcaller
 from typing import Any
 
 import cloudpickle
 
 from lightsim.cores import usable_cores
 from lightsim.errors import InputError, warn
-from lightsim.evaluation.batches import Outcome, Task, run_packed
+from lightsim.evaluation.batches import Outcome, Task
+from lightsim.evaluation.cluster import Cluster, software
 from lightsim.limits import whole
-from lightsim.processes import WorkerPool
+from lightsim.processes import WorkerPool, WorkersError
 
 _WORTH_STARTING_WORKERS_S = 1.5
 _BATCHES_AHEAD_FOR_EACH_WORKER = 3
@@ -30,8 +34,12 @@ class Workers:
     def __init__(self, count: int | None = None, executor: Any = None) -> None:
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError(f"executor = {executor!r} has no submit method. Give a Dask Client or an Executor.")
-        self._count, self._executor = None if count is None else whole("workers", count, 1, None), executor
-        self._seconds_here, self._batches_here = 0.0, 0
+        self._count = None if count is None else whole("workers", count, 1, None)
+        self._executor = executor
+        if hasattr(executor, "nthreads"):
+            self._executor = Cluster(executor)
+        self._seconds_here = 0.0
+        self._batches_here = 0
         self._is_parallel = executor is not None or (count or 1) > 1
 
     @property
@@ -39,17 +47,20 @@ class Workers:
         """Among how many workers the next job will be shared."""
         if not self._is_parallel:
             return 1
-        return self._count or (usable_cores() if self._executor is None else _ASSUMED_WORKERS)
+        if self._executor is not None:
+            return _ASSUMED_WORKERS
+        return self._count or usable_cores()
 
     def start_early(self, module: str) -> None:
         """Before work that is known to be long: let the processes import `module` while this one gets ready."""
         if self._executor is None and (self._count or usable_cores()) > 1:
             self._is_parallel = True
-            with self._executor_and_size() as (executor, size):
-                for _ in range(size):
-                    executor.submit(_import, module)
+            with WorkerPool(self.at_work) as pool:
+                for _ in range(self.at_work):
+                    pool.submit(_import, module)
 
     def run(self, task: Task, batches: Sequence[range]) -> Generator[Outcome, None, None]:
+        """The outcome of each batch, in order."""
         for done, batch in enumerate(batches):
             if self._is_parallel and (packed := self._pack(task)):
                 yield from self._run_elsewhere(packed, batches[done:])
@@ -77,53 +88,57 @@ class Workers:
                     f"{problem} Make it hold no open file, lock or generator, or use one worker."
                 ) from None
             warn(f"{problem} Running on one core.")
-            self._count, self._is_parallel = 1, False
+            self._count = 1
+            self._is_parallel = False
             return None
 
     def _run_elsewhere(self, packed_task: bytes, batches: Sequence[range]) -> Iterator[Outcome]:
-        with self._executor_and_size() as (executor, size):
+        if isinstance(self._executor, Cluster):
+            size = max(self._executor.threads(), _ASSUMED_WORKERS)  # it may still be growing
             # Dask sends a task's result to each worker once, and makes it again if a worker dies with it.
-            shared = executor.submit(bytes, packed_task, pure=False) if hasattr(executor, "nthreads") else packed_task
-            pending: deque[Any] = deque()
+            shared = self._executor.submit(bytes, packed_task)
+            yield from _in_order(self._executor, size, shared, batches, self._executor.result)
+        elif self._executor is not None:
             try:
-                for batch in batches:
-                    pending.append(executor.submit(run_packed, shared, batch))
-                    if len(pending) > _BATCHES_AHEAD_FOR_EACH_WORKER * size:
-                        yield pending.popleft().result()
-                while pending:
-                    yield pending.popleft().result()
-            finally:
+                yield from _in_order(self._executor, self.at_work, packed_task, batches)
+            except BrokenExecutor as error:
+                raise WorkersError(f"The executor has broken ({error}). Make a new one.") from None
+        else:
+            with WorkerPool(self.at_work) as pool:
+                yield from _in_order(pool, self.at_work, packed_task, batches)
+
+
+def _in_order(
+    executor: Any,
+    size: int,
+    packed_task: Any,
+    batches: Sequence[range],
+    result_of: Callable[[Any], Outcome] = methodcaller("result"),
+) -> Iterator[Outcome]:
+    """Keep `size` workers supplied with batches, and take back those not begun if the caller leaves."""
+    pending: deque[Any] = deque()
+    try:
+        for batch in batches:
+            pending.append(executor.submit(_run_packed, packed_task, batch, software()))
+            if len(pending) > _BATCHES_AHEAD_FOR_EACH_WORKER * size:
+                yield result_of(pending.popleft())
+        while pending:
+            yield result_of(pending.popleft())
+    finally:
+        # After Ctrl-C, loky is to kill its workers. It would stumble over a cancelled future, and leave them be.
+        if not (isinstance(executor, WorkerPool) and isinstance(sys.exception(), KeyboardInterrupt)):
+            with suppress(Exception):  # the cluster may be gone
                 for future in pending:
                     future.cancel()
 
-    @contextmanager
-    def _executor_and_size(self) -> Iterator[tuple[Any, int]]:
-        if self._executor is not None:
-            threads = sum(self._executor.nthreads().values()) if hasattr(self._executor, "nthreads") else 0
-            yield self._executor, max(threads, _ASSUMED_WORKERS)  # a cluster may still be growing
-            return
-        size = self._count or usable_cores()
-        with WorkerPool(size) as pool:
-            yield pool, size
+
+def _run_packed(packed_task: bytes, replications: range, senders_software: str) -> Outcome:
+    """What a worker is asked to do. The bytes come from the process that started the work, never from a file."""
+    if software() != senders_software:
+        raise InputError(f"A worker has {software()}, but this is {senders_software}. Install the same on each.")
+    task: Task = cloudpickle.loads(packed_task)
+    return task.run(replications)
 
 
 def _import(module: str) -> None:
     importlib.import_module(module)
-
-
-@contextmanager
-def connected(address: str | None) -> Iterator[Any]:
-    """A Dask client for the scheduler at `address`, or None without one."""
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install lightsim with its 'cluster' extra.") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error}). Check the address.") from None
-    with client:
-        yield client
