@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from lightsim._version import VERSION
+from lightsim.cli.stopping import EXIT_CODE, CtrlC
 from lightsim.cli.streams import discard_further_output, note
 from lightsim.errors import InputError, LightsimWarning
 
@@ -29,6 +30,7 @@ COMMANDS = {
 }
 
 _MODULE_OF = {"import": "importing"}  # a keyword cannot name a module
+_RESUMABLE = ("optimize", "sweep", "sensitivity")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,7 +54,27 @@ def build_parser(loaded: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Run a command, and return its exit code. Without `argv` the process is the command's own."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    ctrl_c = CtrlC(hint=" Add --resume to go on from here." if words[0] in _RESUMABLE else "")
+    try:
+        try:
+            if argv is None:
+                ctrl_c.watch()
+            code = _run(words)
+        finally:
+            ctrl_c.stand_down()
+    except BaseException as error:  # a library may have turned the KeyboardInterrupt into anything
+        if not (ctrl_c.was_pressed or isinstance(error, KeyboardInterrupt)):
+            raise
+    else:
+        if not ctrl_c.was_pressed:
+            return code
+    ctrl_c.stop()
+    return EXIT_CODE
+
+
+def _run(words: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console lacks ± and °
             stream.reconfigure(errors="replace")
@@ -60,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", LightsimWarning)
         warnings.showwarning = lambda message, *_: note(f"warning: {message}")  # type: ignore[assignment,misc,unused-ignore]
         try:
-            args = build_parser(words[:1]).parse_args(words or ["--help"])
+            args = build_parser(words[:1]).parse_args(words)
             args.words = words
             args.run(args)
         except InputError as error:
@@ -69,10 +91,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         except MemoryError:
             note("error: out of memory. Use fewer workers, luminaires or points.")
             return 2
-        except KeyboardInterrupt:
-            hint = " Add --resume to go on from here." if words[0] in ("optimize", "sweep", "sensitivity") else ""
-            note(f"\nStopped.{hint}")
-            return 130
         except BrokenPipeError:  # the reader, such as head, has seen enough
             discard_further_output()
             return 141
