@@ -13,6 +13,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from lightsim import plots
     from lightsim.calibration.driver import calibrate_driver
+    from lightsim.calibration.durations import calibrate_durations
     from lightsim.calibration.package import calibrate
     from lightsim.calibration.synthetic import simulate_lm80
     from lightsim.errors import InputError, LightsimWarning
@@ -51,6 +52,7 @@ __all__ = [
     "WearModel",
     "calibrate",
     "calibrate_driver",
+    "calibrate_durations",
     "compare",
     "copy_example",
     "design_states",
@@ -90,6 +92,7 @@ _MODULE_OF = {
     "read_lm80": "measurements.lm80_reading",
     "calibrate": "calibration.package",
     "calibrate_driver": "calibration.driver",
+    "calibrate_durations": "calibration.durations",
     "simulate_lm80": "calibration.synthetic",
     "estimate_lives": "lifetime.estimates",
     "estimate_cycles": "lifetime.cycling",

@@ -3,6 +3,7 @@
 from lightsim.plots.fronts import convergence, pareto_front, policy_space
 from lightsim.plots.histories import illuminance, replacements_per_year, timeline, uniformity
 from lightsim.plots.lives import calibration_bands, cycling_fits, life_distributions, life_estimates
+from lightsim.plots.logs import driver_fit, durations
 from lightsim.plots.money import retrofit_plan, return_on_investment
 from lightsim.plots.rooms import lux_map, polar_curve
 from lightsim.plots.wear import dimming_levels, survival_bounds, wear_paths
@@ -12,6 +13,8 @@ __all__ = [
     "convergence",
     "cycling_fits",
     "dimming_levels",
+    "driver_fit",
+    "durations",
     "illuminance",
     "life_distributions",
     "life_estimates",
