@@ -119,7 +119,7 @@ def availability_in_theory(lamps, crew_count):
 
 for crew_count in (1, 2):
     simulated = [availability(street(seed, crew_count=crew_count)) for seed in range(40)]
-    against_theory(f"Availability with {crew_count} crew(s)", simulated, availability_in_theory(10, crew_count))
+    against_theory(f"Availability, crews = {crew_count}", simulated, availability_in_theory(10, crew_count))
 
 # %% [markdown]
 # What happens as the street grows, and the crew stays alone?
@@ -140,7 +140,7 @@ pyplot.show()
 #
 # ## Exercise 1: how many crews?
 #
-# A town has 60 such lamps and wants 90% of them to work. The crews must then do about 60 × 0.9 × 3 / 40 = 4.05 days of
+# A town has 60 such lamps and wants 92% of them to work. The crews must then do about 60 × 0.92 × 3 / 40 = 4.14 days of
 # work a day, which suggests five crews. What is the smallest number that is enough?
 
 # %% tags=["exercise"]
@@ -148,14 +148,14 @@ crews_needed = 5  # Is it?
 
 # %% tags=["solution"]
 crews_needed = 1
-while availability_in_theory(60, crews_needed) < 0.9:
+while availability_in_theory(60, crews_needed) < 0.92:
     crews_needed += 1
 print(f"{crews_needed} crews give {availability_in_theory(60, crews_needed):.3f}")
 print(f"{crews_needed - 1} crews give {availability_in_theory(60, crews_needed - 1):.3f}")
 
 # %% tags=["check"]
 check(
-    availability_in_theory(60, crews_needed - 1) < 0.9 <= availability_in_theory(60, crews_needed),
+    availability_in_theory(60, crews_needed - 1) < 0.92 <= availability_in_theory(60, crews_needed),
     "Failures come in clumps, so crews that keep up on average still leave a queue. Try the formula or the simulation.",
 )
 

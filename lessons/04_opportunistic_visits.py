@@ -161,7 +161,7 @@ def yearly_lamps(crew):
     return sum(day >= WARM_UP_DAYS for day, number, kind in crew.replacements) / YEARS
 
 
-thresholds = [0, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1]
+thresholds = [0, 0.1, 0.2, 0.3, 0.4, 0.6, 1]
 crews = {threshold: [history(threshold, seed, HORIZON_DAYS) for seed in range(30)] for threshold in thresholds}
 
 lamp_cycle_days = integrate.quad(life.sf, 0, DUE_AGE_DAYS)[0]
@@ -189,26 +189,26 @@ pyplot.show()
 #
 # ## Exercise 1: put prices on it
 #
-# A visit costs 100 and a lamp costs 60. Which of the thresholds above is the cheapest?
+# A visit costs 50 and a lamp costs 100. Which of the thresholds above is the cheapest?
 
 # %% tags=["exercise"]
 cheapest_threshold = 1  # It has the fewest visits.
 
 # %% tags=["solution"]
-yearly_cost = {threshold: 100 * visits[threshold] + 60 * lamps[threshold] for threshold in thresholds}
+yearly_cost = {threshold: 50 * visits[threshold] + 100 * lamps[threshold] for threshold in thresholds}
 cheapest_threshold = min(yearly_cost, key=yearly_cost.get)
 for threshold, cost in yearly_cost.items():
     print(f"threshold {threshold}: {cost:.0f} a year")
 
 # %% tags=["check"]
-bills = {threshold: 100 * visits[threshold] + 60 * lamps[threshold] for threshold in thresholds}
+bills = {threshold: 50 * visits[threshold] + 100 * lamps[threshold] for threshold in thresholds}
 check(
     bills.get(cheapest_threshold, math.inf) < 1.01 * min(bills.values()),
     "Work out the yearly cost of each threshold from the dicts `visits` and `lamps`.",
 )
 
 # %% [markdown] tags=["solution"]
-# The best thresholds lie within about 1% of each other, and 30 histories cannot rank them. Lesson 7 shows how to tell
+# The two best thresholds lie within 1% of each other, so the check takes either. Lesson 7 shows how to tell
 # such near neighbours apart.
 
 # %% [markdown]

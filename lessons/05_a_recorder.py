@@ -22,7 +22,7 @@ SHAPE = 3
 SCALE_DAYS = 1500
 FADE_PER_DAY = 0.0002
 NEW_LUX = 600
-REQUIRED_LUX = 500
+REQUIRED_LUX = 520
 life = stats.weibull_min(SHAPE, scale=SCALE_DAYS)
 
 # %% [markdown]
@@ -83,9 +83,9 @@ def history(seed, lamp_count, horizon_days):
 
 
 figure, ax = pyplot.subplots(figsize=(8, 3.2))
-for lamp_count, colour in ((1, "silver"), (40, "navy")):
+for lamp_count, colour, label in ((1, "silver", "One lamp"), (40, "navy", "Forty lamps")):
     days, lux = history(1, lamp_count, horizon_days=8000).T
-    ax.plot(days, lux, color=colour, label=f"{lamp_count} lamp(s)")
+    ax.plot(days, lux, color=colour, label=label)
 ax.axhline(REQUIRED_LUX, color="red", linestyle="--", label="Required")
 ax.set(xlabel="Day", ylabel="Illuminance (lx)")
 ax.legend(ncols=3, loc=(0, 1.02))
@@ -195,10 +195,10 @@ def fair_inspector(env, rng, lamps, samples):
 
 # %% tags=["check"]
 pairs = [inspected_history(seed, fair_inspector, horizon_days=32_850) for seed in range(25)]
-errors = [np.mean(seen[:, 1] < REQUIRED_LUX) - np.mean(truth[:, 1] < REQUIRED_LUX) for seen, truth in pairs]
 lux_errors = [seen[:, 1].mean() - truth[:, 1].mean() for seen, truth in pairs]
+gaps = np.concatenate([np.diff(seen[:, 0]) for seen, truth in pairs])
 check(
-    agrees(errors, 0) and agrees(lux_errors, 0) and np.mean([len(seen) for seen, truth in pairs]) < 35,
+    agrees(lux_errors, 0) and gaps.std() > 1 and agrees(gaps, 1095),
     "Any fixed interval can fall into step with some calendar. What about a random one, with a mean of 1,095 days?",
 )
 
@@ -233,7 +233,7 @@ def deficient_days(first_lux, last_lux, days):
 
 # %% tags=["check"]
 are_right = []
-for first_lux, last_lux in ((520, 510), (490, 480), (510, 470), (490, 530), (480, 480), (500, 500)):
+for first_lux, last_lux in ((540, 530), (510, 500), (530, 490), (510, 550), (500, 500), (520, 520)):
     share_below = np.mean(np.linspace(first_lux, last_lux, 100_001) < REQUIRED_LUX)
     are_right.append(abs(deficient_days(first_lux, last_lux, 30) - 30 * share_below) < 0.01)
 check(all(are_right), "The line may be above, below, falling through or rising through. Where does it cross?")
