@@ -17,6 +17,7 @@ EXAMPLES = MappingProxyType(
         "streetlights": "compare unscheduled.toml monitored.toml",
         "dimming": "simulate dimming.toml",
         "retrofit": "retrofit retrofit.toml",
+        "building": "optimize building.toml",
     }
 )
 

@@ -1,0 +1,1 @@
+"""From an owner's own files (IFC, COBie, GeoJSON, asset registers) to a scenario."""
