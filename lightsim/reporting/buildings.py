@@ -1,0 +1,240 @@
+"""The report for a building's manager: the plan, each year's budget, the rooms that go short, and a work list."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lightsim.evaluation.yearly import Outlook
+from lightsim.files.writing import json_text
+from lightsim.reporting import work_list
+from lightsim.reporting.document import Extras, Section, counted
+from lightsim.reporting.plans import Shading, plans_of
+from lightsim.reporting.rounding import plus_minus, rounded
+from lightsim.scenario.scenario import stand_in_notice
+from lightsim.scenario.site import Site
+
+WORKBOOK = "work_list.xlsx"
+_MANY_ZONES = 10
+_ZONES_LISTED = 15
+_SOON_YEARS = 3
+
+
+@dataclass(frozen=True)
+class _Band:
+    """A colour on the plan, for zones that first go short no later than `last_year`."""
+
+    name: str
+    label: str
+    last_year: float
+
+
+_BANDS = (
+    _Band("first", "year 1", 1),
+    _Band("soon", "years 2 and 3", _SOON_YEARS),
+    _Band("middle", "years 4 to 6", 6),
+    _Band("late", "years 7 to 10", 10),
+    _Band("latest", "after year 10", 1e9),
+    _Band("never", "not within the horizon", math.inf),
+)
+_TOO_DARK = _Band("dark", "too dark even when new", 0)
+
+
+def is_building(site: Site) -> bool:
+    """Whether the scenario has enough zones, or districts, to want a manager's report."""
+    zones = site.scenario.zones.values()
+    return len(zones) >= _MANY_ZONES or any(zone.district or zone.use for zone in zones)
+
+
+def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
+    """Open the report with the manager's sections, and add their files."""
+    from lightsim.plots.budgets import draw_budget
+
+    zones = work_list.zone_table(site, outlook)
+    work = work_list.work_table(site, outlook)
+    years = outlook.years
+    own = Extras(sections=[Section("The plan", _plan_in_words(site, years, zones))])
+    text = (
+        f"Means of {years['histories'].iloc[0]:,} simulated histories. The whiskers and ± are the 95% confidence "
+        "intervals of the means, and a real year can lie well outside them. Money is at today's prices."
+    )
+    currency = site.scenario.costs.currency if site.scenario.costs else ""
+    title = "Budget, parts and visits, year by year"
+    own.add_picture("budget", title, text, (8, 5.5), lambda figure: draw_budget(years, currency, figure))
+    own.sections[-1].header, *own.sections[-1].rows = _year_rows(years, currency)
+    own.sections += _zone_sections(site, zones)
+    own.sections.append(_work_section(site, work))
+    extras.opening += own.sections
+    extras.files |= own.files
+    extras.files["plans.json"] = json_text(_plans(site, zones), indent=None)
+    extras.files[WORKBOOK] = _workbook(site, work, zones, years)
+    extras.tables["work_list"] = work_list.readable(work)
+    extras.tables["zone_outlook"] = work_list.readable(zones)
+
+
+def _plan_in_words(site: Site, years: pd.DataFrame, zones: pd.DataFrame) -> list[str]:
+    def needs(year: Any) -> str:
+        work = f"{_figure(year, 'replacements')} luminaires and {_figure(year, 'visits')} visits"
+        if site.scenario.costs is None:
+            return work
+        return f"{work}, for {_figure(year, 'cost')} {site.scenario.costs.currency}".rstrip()
+
+    measure = "cost" if site.scenario.costs else "replacements"
+    busiest = years.loc[years[measure].idxmax()]
+    sentences = [f"In the first year, expect {needs(years.iloc[0])}."]
+    if busiest["year"] > 1:
+        sentences.append(f"Year {busiest['year']:.0f} needs the most: {needs(busiest)}.")
+    else:
+        sentences.append("No later year needs as much.")
+    if site.scenario.costs:
+        mean = f"{_roughly(years['cost'].mean())} {site.scenario.costs.currency}".rstrip()
+        sentences.append(f"Over all {len(years)} years, set aside about {mean} a year.")
+    return [" ".join(sentences), _shortage_in_words(site, zones)]
+
+
+def _shortage_in_words(site: Site, zones: pd.DataFrame) -> str:
+    too_dark = zones["too_dark_when_new"]
+    soon = (zones.loc[~too_dark, "first_short_year"] <= _SOON_YEARS).sum()
+    happening = "go short of light, if only until the crew comes," if site.has_light else "have a luminaire fail"
+    text = f"Of the {counted(len(zones), 'zone')}, about {soon:,} will {happening} within {_SOON_YEARS} years."
+    if too_dark.any():
+        text += f" In {too_dark.sum():,} more, the light misses its requirement even when new, which no plan can mend."
+    return text
+
+
+def _figure(row: Any, name: str) -> str:
+    if row[name] == 0 or row[f"{name}_ci"] > 0:
+        return plus_minus(row[name], row[f"{name}_ci"])
+    return rounded(row[name])
+
+
+def _year_rows(years: pd.DataFrame, currency: str) -> list[list[str]]:
+    """The header, and a row for each year."""
+    labels = {"cost": f"Budget ({currency})" if currency else "Budget"} if "cost" in years else {}
+    labels |= {"replacements": "Parts", "cm_replacements": "of them after a failure", "visits": "Visits"}
+    rows = [[f"{year['year']:.0f}", *(_figure(year, name) for name in labels)] for _, year in years.iterrows()]
+    if "cost" not in years:
+        return [["Year", *labels.values()], *rows]
+    for row, low, high in zip(rows, years["cost_p05"], years["cost_p95"], strict=True):
+        row.append(f"{_roughly(low)} to {_roughly(high)}")
+    return [["Year", *labels.values(), "Budget in 9 of 10 histories"], *rows]
+
+
+def _roughly(money: float) -> str:
+    return rounded(float(f"{money:.2g}"))
+
+
+def _zone_sections(site: Site, zones: pd.DataFrame) -> list[Section]:
+    too_dark = zones[zones["too_dark_when_new"]]
+    first = zones[~zones["too_dark_when_new"]].head(_ZONES_LISTED)
+    if site.has_light:
+        title = "The rooms that go short of light first"
+        meaning = "first misses its requirement"
+    else:
+        title = "The zones that lose a light first"
+        meaning = "has its first failure"
+    text = [
+        f"The colour is the year in which a zone {meaning} under this plan, in half of the histories. "
+        "Point at one for its figures. The table has the first of them, and the work list has all."
+    ]
+    if site.has_light and not all(zone.light for zone in site.zones):
+        text.append("A zone with no requirement counts as short while a luminaire has failed.")
+    days = "Days short a year" if site.has_light else "Days dark a year, for each luminaire"
+    header = ["Zone", "District", "Luminaires", "First in year", "In 8 of 10 histories", days]
+    rows = [
+        [
+            _title_of(zone),
+            zone["district"],
+            f"{zone['luminaires']:,}",
+            _year(zone["first_short_year"]),
+            _range(zone),
+            _figure(zone, "days_short_a_year"),
+        ]
+        for zone in first.to_dict("records")
+    ]
+    sections = [Section(title, text, header, rows, (0, 1), widget="plans")]
+    return [*sections, _too_dark_section(too_dark)] if len(too_dark) else sections
+
+
+def _too_dark_section(zones: pd.DataFrame) -> Section:
+    text = (
+        "No maintenance can make these rooms meet their requirement. Check their use, their luminaires and any "
+        "stand-in for those, and then add light."
+    )
+    header = ["Zone", "Use", "Light", "Lux when new", "Required", "Uniformity", "Required"]
+    rows = [
+        [
+            _title_of(zone),
+            zone["use"].replace("_", " "),
+            zone["light"],
+            f"{zone['lux_when_new']:.0f}",
+            rounded(zone["lux_required"]),
+            f"{zone['uniformity_when_new']:.2f}",
+            rounded(zone["uniformity_required"]),
+        ]
+        for zone in zones.to_dict("records")
+    ]
+    return Section("Rooms that are too dark even when new", [text], header, rows, (0, 1, 2))
+
+
+def _work_section(site: Site, work: pd.DataFrame) -> Section:
+    text = (
+        "A line for each type of luminaire in each zone. It is due in the year by which half of them are expected to "
+        f"have been replaced. These are the first of {len(work):,} lines. The workbook also has the parts to order "
+        "in each year."
+    )
+    rows = [
+        [_year(line["due_year"]), _title_of(line), line["type"], f"{line['luminaires']:,}", line["work"]]
+        for line in work.head(_ZONES_LISTED).to_dict("records")
+    ]
+    header = ["Due in year", "Zone", "Type", "Luminaires", "Work"]
+    return Section("Work list", [text], header, rows, (1, 2, 4), download=WORKBOOK)
+
+
+def _title_of(zone: dict[str, Any]) -> str:
+    return str(zone["zone"] if zone["description"] in ("", zone["zone"]) else f"{zone['zone']} {zone['description']}")
+
+
+def _year(year: float) -> str:
+    return f"{year:.0f}" if math.isfinite(year) else "never"
+
+
+def _range(zone: dict[str, Any]) -> str:
+    return " to ".join(dict.fromkeys(_year(zone[f"first_short_year_{end}"]) for end in ("p10", "p90")))
+
+
+def _plans(site: Site, zones: pd.DataFrame) -> dict[str, Any]:
+    facts = {zone["zone"]: zone for zone in zones.to_dict("records")}
+    shadings = [Shading(zone, _band(facts[zone.name]).name, _tip(facts[zone.name])) for zone in site.zones]
+    used = {shading.band for shading in shadings}
+    legend = [{"band": band.name, "label": band.label} for band in (*_BANDS, _TOO_DARK) if band.name in used]
+    return {"legend": legend, "plans": plans_of(shadings)}
+
+
+def _band(zone: dict[str, Any]) -> _Band:
+    if zone["too_dark_when_new"]:
+        return _TOO_DARK
+    return next(band for band in _BANDS if zone["first_short_year"] <= band.last_year)
+
+
+def _tip(zone: dict[str, Any]) -> str:
+    lines = [_title_of(zone), counted(zone["luminaires"], "luminaire")]
+    if zone["light"]:
+        lines.append(f"{zone['lux_when_new']:.0f} lx when new, {zone['lux_required']:g} required ({zone['light']})")
+    if not zone["too_dark_when_new"]:
+        lines.append(f"First in year: {_year(zone['first_short_year'])} ({_range(zone)})")
+    return "\n".join(lines)
+
+
+def _workbook(site: Site, work: pd.DataFrame, zones: pd.DataFrame, years: pd.DataFrame) -> bytes:
+    about = [
+        site.scenario.title,
+        stand_in_notice(site.scenario),
+        f"The figures are means of {years['histories'].iloc[0]:,} simulated histories, so parts come in fractions.",
+        "A line is due in the year by which half of its luminaires are expected to have been replaced.",
+        "An empty year means not within the horizon. Ci is the half-width of a 95% confidence interval.",
+    ]
+    sheets = {"Work list": work, "Parts": work_list.parts_table(work), "Years": years, "Zones": zones}
+    tables = {title: work_list.readable(table) for title, table in sheets.items()}
+    return work_list.workbook_bytes(tables | {"About": pd.DataFrame({"about": list(filter(None, about))})})
