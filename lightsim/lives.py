@@ -17,14 +17,26 @@ _BLOCK_LIVES = 256
 _ATTEMPTS_TO_REACH_AN_AGE = 40
 
 
-class Life(NamedTuple):
-    """One luminaire's fate, as ages in calendar days at full output."""
+class Life:
+    """One luminaire's fate, as ages in calendar days at the normal pace: a row of a block."""
 
-    package_days: float
-    driver_days: float
-    dims: bool
-    ages_days: Floats
-    outputs: Floats
+    __slots__ = ("block", "driver_days", "package_days", "row")
+
+    def __init__(self, block: LifeBlock, row: int) -> None:
+        self.block = block
+        self.row = row
+        self.package_days: float = block.package_days.item(row)
+        self.driver_days: float = block.driver_days.item(row)
+
+    @property
+    def ages_days(self) -> Floats:
+        """The knots of its dimming path."""
+        return np.asarray(self.block.ages_days[self.row])
+
+    @property
+    def outputs(self) -> Floats:
+        """The share of its new light at each knot."""
+        return np.asarray(self.block.outputs[self.row])
 
 
 class Strip(NamedTuple):
@@ -81,11 +93,8 @@ class LifeBook:
         """The life of the `generation`-th luminaire, from 0, in the strip's socket at `place`."""
         strip = self.strips[strip_number]
         block_number, within = divmod(generation, strip.generations)
-        block = self.block(strip_number, block_number)
-        row = within * strip.sockets + place
-        package_days = block.package_days.item(row)
-        driver_days = block.driver_days.item(row)
-        return Life(package_days, driver_days, block.dims, block.ages_days[row], block.outputs[row])
+        block = self._blocks.get((strip_number, block_number)) or self.block(strip_number, block_number)
+        return Life(block, within * strip.sockets + place)
 
     def block(self, strip_number: int, block_number: int) -> LifeBlock:
         """A run of the strip's generations, one after the other."""

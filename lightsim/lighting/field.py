@@ -56,7 +56,9 @@ class LightField(ReadOnlyArrays):
 
     def illuminance_lx(self, outputs: Floats) -> Floats:
         """Lux at each point, for one state of the luminaires or for a row of them each."""
-        return outputs @ self.matrix_lx.T + self.intercept_lx
+        lux: Floats = outputs @ self.matrix_lx.T
+        lux += self.intercept_lx
+        return lux
 
     def average_lx(self, outputs: Floats) -> Floats:
         return np.asarray(outputs @ self.column_means_lx + self.intercept_lx.mean())

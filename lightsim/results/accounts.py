@@ -1,7 +1,6 @@
 """Energy and money, worked out from a history's records."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -63,8 +62,9 @@ class Accounts:
         charges: list[Charge] = []
         if costs := run.scenario.costs:
             charges += self._outlays(costs)
+            pays_labour = any(_hourly_price(kind, costs) for kind in run.scenario.all_crews.values())
             for visit in run.visits:
-                charges += _visit_charges(visit, costs)
+                charges += _visit_charges(visit, costs, pays_labour)
             for visit in run.board.cancelled:
                 charges += (_labour_charge(visit, costs, stint.start_day) for stint in visit.stints[:1])
             charges += self._payroll()
@@ -105,16 +105,16 @@ class Accounts:
                     yield Charge("energy", start, end, kwh * energy.price)
 
 
-def _visit_charges(visit: Visit, costs: Costs) -> Iterator[Charge]:
+def _visit_charges(visit: Visit, costs: Costs, pays_labour: bool) -> Iterator[Charge]:
     """A visit is paid in full on the day when its crew first arrives."""
     day = visit.arrived_day
     yield Charge("visits", day, day, _call_out_price(visit, costs), False, True)
-    prices: defaultdict[str, float] = defaultdict(float)
+    prices: dict[str, float] = {}
     for task in visit.tasks:
-        prices[task.item] += task.price
+        prices[task.item] = prices.get(task.item, 0.0) + task.price
     for item, price in prices.items():
         yield Charge(item, day, day, price, False, True)
-    if costs.labour_hour or any(stint.crew_kind.labour_hour for stint in visit.stints):
+    if pays_labour:
         yield _labour_charge(visit, costs, day)
     if costs.planned_downtime_hour:
         working = [each for each, reason in visit.taken.items() if reason != "cm"]

@@ -15,7 +15,7 @@ from lightsim.simulation.zone import Zone
 def is_worth_repairing(luminaire: Luminaire, now: float) -> bool:
     """Its driver is dead, it is young enough, and there is no other reason to replace it."""
     is_young = luminaire.age_days < on_tick(luminaire.terms.policy.repair_until or 0)
-    has_sound_package = luminaire.failure == "driver" and luminaire.package_failure_day() > now
+    has_sound_package = luminaire.failure == "driver" and luminaire.package.failure_day > now
     return is_young and has_sound_package and luminaire.due_to in (None, "warning")
 
 

@@ -14,9 +14,15 @@ from lightsim.simulation.tasks import REASONS, Replacement, Task
 from lightsim.simulation.timing import Steps
 from lightsim.simulation.visit import Visit
 
+_HANDED_BACK = "handed back"
+
 
 class Assignments:
-    """A visit has one crew at a time, and a luminaire is taken by one task at a time."""
+    """A visit has one crew at a time, and a luminaire is taken by one task at a time.
+
+    A rule that runs in the crew's own process cannot interrupt it. So each step first looks whether the crew still
+    has the visit, and if not, raises the interruption itself.
+    """
 
     def __init__(self, board: Board) -> None:
         self.board = board
@@ -37,14 +43,15 @@ class Assignments:
 
     def set_out(self, visit: Visit, post: Post) -> None:
         """Note which process serves the visit: a crew of one's own may have started another for it."""
-        self._require_held(visit, post)
+        if not post.has(visit):
+            raise simpy.Interrupt(_HANDED_BACK)
         visit.process = self._env.active_process
 
     def record_arrival(self, visit: Visit, post: Post, tasks: list[Task]) -> None:
         """The crew has arrived, and takes the luminaires of these tasks."""
         if not post.has(visit):
             visit.arrived_day = math.inf
-        self._require_held(visit, post)
+            raise simpy.Interrupt(_HANDED_BACK)
         if not isinstance(tasks, list):
             raise InputError(f"A planner returned {tasks!r}. It must return the list of the visit's tasks.")
         for task in tasks:
@@ -77,12 +84,14 @@ class Assignments:
 
     def begin_work(self, visit: Visit, post: Post) -> None:
         """The time that the crew spends from now on counts toward the visit's work."""
-        self._require_held(visit, post)
+        if not post.has(visit):
+            raise simpy.Interrupt(_HANDED_BACK)
         visit.state = "under_way"
 
     def end_work(self, visit: Visit, post: Post) -> None:
         """Luminaires that were taken but not replaced are free again."""
-        self.board.leave_queues(visit)  # a listener may have handed it back at the last moment
+        if visit.state == "queued":  # a listener has handed it back at the last moment
+            self.board.leave_queues(visit)
         del self.board.unfinished[visit]
         visit.state = "finished"
         visit.finished_day = self._env.now
@@ -109,7 +118,7 @@ class Assignments:
             stint.cut_short(self._env.now)
         worker = visit.process
         if worker and worker.is_alive and worker is not self._env.active_process:
-            worker.interrupt("handed back")
+            worker.interrupt(_HANDED_BACK)
         visit.process = None
         visit.state = "queued"
 
@@ -125,16 +134,10 @@ class Assignments:
 
     def require_served(self, visit: Visit, post: Post) -> Steps:
         """Refuse a crew that leaves a visit neither begun nor handed back."""
-        if visit.state == "claimed":
-            yield self._env.timeout(0)  # an interruption may be on its way
+        yield self._env.timeout(0)  # an interruption may be on its way
         if visit.state == "claimed" and visit.crew is post.crew:
             crew_class = type(post.crew).__name__
             raise InputError(f"{crew_class}.serve never arrived. Write: yield from super().serve(visit)")
-
-    def _require_held(self, visit: Visit, post: Post) -> None:
-        """A rule that runs in the crew's own process cannot interrupt it, so the crew finds out here."""
-        if not post.has(visit):
-            raise simpy.Interrupt("handed back")
 
 
 def check_task(task: Task) -> None:

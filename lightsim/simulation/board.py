@@ -42,7 +42,6 @@ class Board:
         self.guards = guards
         self.holds: list[Callable[[Visit], Steps]] = []
         self.answered_causes: Container[str] | None = None  # a search's baselines answer only some
-        self.open_for: dict[Job, Visit] = {}
         self.unfinished: dict[Visit, None] = {}
         self.cancelled: list[Visit] = []
 
@@ -66,14 +65,12 @@ class Board:
 
     def visit_for(self, job: Job, zone: Zone) -> Visit:
         """The job's open visit, or else a new one to `zone`."""
-        visit = self.open_for.get(job)
-        if visit is None:
-            number = self.guards.visits.add()
-            visit = Visit(number, zone, self.env.now, self.jobs.zones_of(job), (job,), job.crew_kinds)
-            self.open_for[job] = visit
-            self.unfinished[visit] = None
+        if job.open_visit is None:
+            visit = Visit(self.guards.visits.add(), zone, self.env.now, job.zones, job, job.crew_kinds)
             visit.process = self.env.process(self._prepare(visit))
-        return visit
+            self.unfinished[visit] = None
+            job.open_visit = visit
+        return job.open_visit
 
     def _prepare(self, visit: Visit) -> Steps:
         """The story of a visit, until it is in the queue.
@@ -100,12 +97,11 @@ class Board:
 
     def lead_days(self, visit: Visit, causes: Container[str]) -> float:
         """Of several causes, a driver's failure counts before a package's, and that before preventive work."""
-        key = "pm_lead"
         if "driver" in causes:
-            key = "driver_lead"
-        elif "package" in causes:
-            key = "package_lead"
-        return self.durations.draw(f"service.{key}", getattr(self.service, key), None, visit)
+            return self.durations.draw("service.driver_lead", self.service.driver_lead, None, visit)
+        if "package" in causes:
+            return self.durations.draw("service.package_lead", self.service.package_lead, None, visit)
+        return self.durations.draw("service.pm_lead", self.service.pm_lead, None, visit)
 
     def reschedule(self, visit: Visit, day: float) -> None:
         """Start the story again, with a lead time that ends on `day`."""
@@ -122,7 +118,7 @@ class Board:
         visit.state = "queued"
         for name in visit.crew_kinds:
             team = self.roster.teams[name]
-            if team.kind.lead_time == 0:
+            if not team.needs_notice:
                 self._notify(team, visit)
             else:
                 self.env.process(self._give_notice(team, visit, visit.times_rescheduled))
@@ -149,13 +145,12 @@ class Board:
 
     def close(self, visit: Visit) -> None:
         """Its crew has arrived, so no more requests join it. Those that the crew has left open the next visit."""
-        for job in visit.jobs:
-            del self.open_for[job]
+        visit.stop_taking_requests()
         for luminaire, cause in visit.requests.items():
             luminaire.visit = None
             if luminaire.is_taken:
                 continue
-            following = self.open_for.get(self.jobs.for_request(luminaire))
+            following = self.jobs.for_request(luminaire).open_visit
             if following is None or following.state != "waiting":
                 self.request(luminaire, cause)
             else:  # unlogged, or the log would grow with the square of a backlog
@@ -165,8 +160,7 @@ class Board:
     def drop(self, visit: Visit) -> None:
         """End a visit that has no crew and has never arrived."""
         self.leave_queues(visit)
-        for job in visit.jobs:
-            del self.open_for[job]
+        visit.stop_taking_requests()
         for luminaire in visit.requests:
             luminaire.visit = None
         visit.state = "cancelled"

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 from lightsim.errors import InputError
 from lightsim.simulation.condition import PARTS, Condition
@@ -15,10 +15,8 @@ def is_number(value: object) -> bool:
     return isinstance(value, _NUMBERS) and not math.isnan(value)
 
 
-def alarm_day(day: float, cause: str, luminaire: Condition) -> float:
-    if not isinstance(day, _NUMBERS) or math.isnan(day):
-        raise InputError(f"The alarm '{cause}' gave {day} for {luminaire.name}. Return a day, or math.inf.")
-    return day
+def refuse_alarm(cause: str, luminaire: Condition) -> NoReturn:
+    raise InputError(f"The alarm '{cause}' gave nan for {luminaire.name}. Return a day, or math.inf.")
 
 
 def part(name: str, luminaire: Condition) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
+from lightsim.arrays import Floats
 from lightsim.clock import on_tick
 from lightsim.lives import Life, LifeBook, Socket
 from lightsim.scenario.local import Terms
@@ -25,24 +26,28 @@ class Outage(NamedTuple):
     end_day: float
 
 
-class Ageing:
-    """The wear of a socket's package or driver, in days at the normal pace."""
+class Part:
+    """A socket's package or its driver. Its wear is counted in days at the normal pace."""
 
-    __slots__ = ("_by_day", "_worn_days", "fitted", "pace")
+    __slots__ = ("_by_day", "_life_days", "_worn_days", "failure_day", "fitted", "pace")
 
     def __init__(self) -> None:
         self.fitted = 0  # how many such parts the socket has had
         self.pace = 1.0
-        self.restart(0.0, 0.0)
 
-    def restart(self, day: float, worn_days: float) -> None:
-        """On `day` it has this much wear."""
+    def fit(self, day: float, life_days: float, worn_days: float) -> None:
+        """Put in the next one, which fails at a wear of `life_days`."""
+        self.fitted += 1
+        self._life_days = life_days
         self._by_day = day
         self._worn_days = worn_days
+        self.failure_day = self.day_at(life_days)
 
     def set_pace(self, day: float, pace: float) -> None:
-        self.restart(day, self.wear_days(day))
+        self._worn_days = self.wear_days(day)
+        self._by_day = day
         self.pace = pace
+        self.failure_day = self.day_at(self._life_days)
 
     def wear_days(self, day: float) -> float:
         return self._worn_days + self.pace * (day - self._by_day)
@@ -61,16 +66,13 @@ class Condition:
     """The state of a socket and its luminaire. `Luminaire` adds the process, and the operations that change it."""
 
     life: Life
-    _driver_life_days: float
 
     def __init__(self, env: simpy.Environment, lives: LifeBook, zone: Zone, terms: Terms, socket: Socket) -> None:
         self.zone = zone
         self.terms = terms
         self.group = socket.group
         self.type = terms.type_name
-        self.number = socket.number
         self.index = len(zone.luminaires)
-        self.position_m = socket.position_m
         self.generation = 0
         self.failure: str | None = None
         self.failed_day = math.inf
@@ -84,10 +86,19 @@ class Condition:
         self._broken: tuple[str, ...] = ()
         self._dark_day = math.inf
         self._light_scale = 1.0
-        self._package = Ageing()
-        self._driver = Ageing()
-        self._fit(PARTS, socket.first_age_days)
+        self.package = Part()
+        self.driver = Part()
+        self._fit_package(env.now, socket.first_age_days)
+        self._fit_driver(env.now, socket.first_age_days)
         self.installed_day = self.cleaned_day = env.now - socket.first_age_days
+
+    @property
+    def number(self) -> int:
+        return self._socket.number
+
+    @property
+    def position_m(self) -> Floats | None:
+        return self._socket.position_m
 
     @property
     def name(self) -> str:
@@ -104,7 +115,7 @@ class Condition:
         if self.is_dark:
             return 0.0
         now = self._env.now
-        output = float(np.interp(self._package.wear_days(now), self.life.ages_days, self.life.outputs))
+        output = float(np.interp(self.package.wear_days(now), self.life.ages_days, self.life.outputs))
         if self.terms.dirt:
             output *= self.terms.dirt.light_left(now - self.cleaned_day)
         return output * self._light_scale
@@ -112,12 +123,12 @@ class Condition:
     @property
     def destined_failure_day(self) -> float:
         """When it will fail if left alone. Only a model of prognosis should look at this."""
-        return min(self.driver_failure_day(), self.package_failure_day())
+        return min(self.driver.failure_day, self.package.failure_day)
 
     def day_at_output(self, output: float) -> float:
         """When its package dims below `output`; infinite if never."""
         age_days = crossing_age_days(self.life.ages_days[None], self.life.outputs[None], output)
-        return self._package.day_at(on_tick(float(age_days[0])))
+        return self.package.day_at(on_tick(float(age_days[0])))
 
     def outage(self, until_day: float) -> Outage:
         """Itself, when it failed, when it went dark, and `until_day`."""
@@ -127,44 +138,31 @@ class Condition:
     def has_reported_failure(self) -> bool:
         return self.visit is not None and self.visit.requests[self] == self.failure
 
-    def driver_failure_day(self) -> float:
-        return self._driver.day_at(self._driver_life_days)
-
-    def package_failure_day(self) -> float:
-        return self._package.day_at(self.life.package_days)
-
     def next_dark_day(self) -> float:
         # A package that has no dimming path gives full light, and then none.
         if self.is_dark:
             return math.inf
-        if self.life.dims:
-            return self.driver_failure_day()
+        if self.life.block.dims:
+            return self.driver.failure_day
         return self.destined_failure_day
 
-    def spell(self) -> Spell:
-        now = self._env.now
-        life = None if self.is_dark else self.life
-        wear_days = self._package.wear_days(now)
-        return Spell(now, self.index, life, wear_days, self._package.pace, self._light_scale, self.cleaned_day)
+    def spell(self, now: float) -> Spell:
+        scale = 0.0 if self.is_dark else self._light_scale
+        return Spell(
+            now, self.index, self.life, self.package.wear_days(now), self.package.pace, scale, self.cleaned_day
+        )
 
-    def _fit(self, parts: tuple[str, ...], age_days: float = 0.0) -> None:
-        """The k-th driver in a socket is that of its k-th life in the book, and so is the k-th package.
+    def _fit_package(self, now: float, age_days: float) -> None:
+        """The k-th package in a socket is that of its k-th life in the book."""
+        self.life = self._lives.life(self._socket.strip_number, self._socket.place, self.package.fitted)
+        self.package.fit(now, self.life.package_days, age_days)
 
-        So a repair changes no other socket's lives, and not even this socket's next package.
-        """
-        strip_number = self._socket.strip_number
-        place = self._socket.place
-        if "package" in parts:
-            self.life = self._lives.life(strip_number, place, self._package.fitted)
-            self._package.fitted += 1
-            self._package.restart(self._env.now, age_days)
-        if "driver" in parts:
-            life = self.life
-            if self._driver.fitted != self._package.fitted - 1:
-                life = self._lives.life(strip_number, place, self._driver.fitted)
-            self._driver_life_days = life.driver_days
-            self._driver.fitted += 1
-            self._driver.restart(self._env.now, age_days)
+    def _fit_driver(self, now: float, age_days: float) -> None:
+        """So is the k-th driver. A repair thus changes no other socket's lives, nor this socket's next package."""
+        life = self.life
+        if self.driver.fitted != self.package.fitted - 1:
+            life = self._lives.life(self._socket.strip_number, self._socket.place, self.driver.fitted)
+        self.driver.fit(now, life.driver_days, age_days)
 
     def _break(self, part: str) -> None:
         now = self._env.now
@@ -172,19 +170,20 @@ class Condition:
         if self.failure is None:
             self.failure = part
             self.failed_day = now
-        if part == "driver" or not self.life.dims:
+        if part == "driver" or not self.life.block.dims:
             self.is_dark = True
             self._dark_day = now
 
     def _mend(self, parts: tuple[str, ...]) -> None:
         """Forget the failure of these parts. If the other part has failed too, its outage goes on from now."""
-        others = [part for part in self._broken if part not in parts]
+        broken = self._broken
         self._broken = ()
         self.failure = None
         self.failed_day = self._dark_day = math.inf
         self.is_dark = False
-        for part in others:
-            self._break(part)
+        for part in broken:
+            if part not in parts:
+                self._break(part)
 
     def _show_light(self) -> None:
         if self.zone.recorder:

@@ -1,6 +1,7 @@
 """The crew: it takes a visit from the queue, travels, decides what to do, and does it."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, Protocol
 
 import simpy
@@ -63,7 +64,8 @@ class Crew:
                 visit = self.choose()
                 self._assignments.claim(visit, post)
                 yield from self.serve(visit) or ()
-                yield from self._assignments.require_served(visit, post)
+                if visit.state == "claimed":
+                    yield from self._assignments.require_served(visit, post)
             except simpy.Interrupt:
                 self._assignments.after_interruption(post.visit, post)
 
@@ -85,8 +87,10 @@ class Crew:
     def _travel_to(self, visit: Visit) -> Steps:
         """The visit stays open to further requests until the crew is there."""
         self._assignments.set_out(visit, self._post)
-        yield from self.spend(self._draw_days("travel", visit.zone.travel, visit), visit)
-        yield from self._post.wait_for_its_hours(visit)
+        travel_days = self._durations.draw("service.travel", visit.zone.travel, self, visit)
+        yield from self.spend(travel_days, visit)
+        if closed_days := self._post.days_until_open(visit):
+            yield self.run.env.timeout(closed_days)
         yield end_of_instant(self.run.env)  # so that it sees everything that happens as it arrives
         self.zone = visit.zone
 
@@ -110,12 +114,17 @@ class Crew:
 
     def take(self, visit: Visit) -> Taken:
         """What to replace: all that have failed ("cm"), else are due ("pm"), else are old enough ("om")."""
-        reached = self._post.within_reach(visit)
-        failed = [each for each in reached if each.failure]
-        failed.sort(key=lambda each: each.failed_day)
-        working = dict.fromkeys(each for each in reached if not each.failure)
-        due = [each for each in visit.requests if each in working]
-        taken = dict.fromkeys(failed, "cm") | dict.fromkeys(due, "pm")
+        failed = []
+        working = {}
+        for luminaire in self._post.within_reach(visit):
+            if luminaire.failure:
+                failed.append(luminaire)
+            else:
+                working[luminaire] = None
+        taken = dict.fromkeys(sorted(failed, key=attrgetter("failed_day")), "cm")
+        for luminaire in visit.requests:
+            if luminaire in working:
+                taken[luminaire] = "pm"
         if visit.zones:
             others = [each for each in working if each not in taken]
             taken |= dict.fromkeys(self.select(visit, others), "om")
@@ -127,26 +136,25 @@ class Crew:
         """The opportunistic replacements: those of the policy's opportunistic age, or those that its rule selects."""
         by_age = [each for each in candidates if each.terms.policy.select is None]
         old_enough = [each for each in by_age if each.age_days >= each.terms.om_age_days]
-        old_enough.sort(key=lambda each: each.installed_day)
+        old_enough.sort(key=attrgetter("installed_day"))
         return old_enough + checks.selected_by_own_rules(visit, candidates)
 
     def work_days(self, visit: Visit) -> float:
         """The set-up, the time for each luminaire that is replaced, and that of the other tasks."""
-        replacing_days = self._draw_days("per_luminaire", self._service.per_luminaire, visit, len(visit.taken))
-        set_up_days = self._draw_days("on_site", self._service.on_site, visit)
-        return set_up_days + replacing_days + sum([task.days for task in visit.tasks])
+        draw = self._durations.draw
+        days = draw("service.per_luminaire", self._service.per_luminaire, self, visit, count=len(visit.taken))
+        days += draw("service.on_site", self._service.on_site, self, visit)
+        for task in visit.tasks:
+            days += task.days
+        return days
 
     def spend(self, days: float, visit: Visit) -> Steps:
         """The process of `days` of paid work for the visit, paused outside working hours."""
-        if days != 0:
-            yield from self._post.spend(days, visit)
+        return self._post.spend(days, visit)
 
     def hours_in(self, zone: Zone) -> Timetable:
         """When the crew is on shift and the zone is open."""
         return self._post.hours_in(zone)
-
-    def _draw_days(self, key: str, time: Any, visit: Visit, count: int = 1) -> float:
-        return self._durations.draw(f"service.{key}", time, self, visit, count)
 
     def __repr__(self) -> str:
         return f"<Crew {self.number}>"

@@ -50,8 +50,9 @@ class Dispatcher:
         for task in tasks:
             check_task(task)
         luminaires = [task.luminaire for task in tasks] or zone.luminaires[:1]
-        job, *other_jobs = {self._board.jobs.around(luminaire) for luminaire in luminaires}
-        if other_jobs or job.place != self._board.jobs.place_of(zone):
+        jobs = self._board.jobs
+        job, *other_jobs = {jobs.around(luminaire) for luminaire in luminaires}
+        if other_jobs or jobs.place_of(luminaires[0].zone) != jobs.place_of(zone):
             raise InputError(
                 f"One visit to zone '{zone.name}' cannot do all these tasks: they lie elsewhere, or need different "
                 "kinds of crew. Open a visit for each zone and type."
@@ -88,10 +89,10 @@ class Dispatcher:
         self._board.log.add("merger", None, visit, str(other.number))
         self.cancel(other)
         visit.zones = tuple(dict.fromkeys(visit.zones + other.zones))
-        visit.jobs += other.jobs
+        visit.merged_jobs += (other.job, *other.merged_jobs)
         visit.tasks += other.tasks
-        for job in other.jobs:
-            self._board.open_for[job] = visit
+        for job in visit.merged_jobs:
+            job.open_visit = visit
         for luminaire, cause in other.requests.items():
             self._board.request(luminaire, cause)
 

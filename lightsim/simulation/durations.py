@@ -31,7 +31,7 @@ class Durations:
     def draw(self, key: str, time: Any, crew: object, visit: object, count: int = 1) -> float:
         """The sum of `count` draws of the `time` that the scenario gives at `key`."""
         if isinstance(time, float):
-            return on_tick(time) * count
+            return on_tick(time) * count if time else 0.0
         if hasattr(time, "rvs"):
             draws = time.rvs(size=count, random_state=self._rng(key)).tolist()
         else:

@@ -53,8 +53,9 @@ class Guards:
     def count_tasks(self, visit: Visit) -> None:
         self._replacements += len(visit.taken)
         self._other_tasks += len(visit.tasks) - len(visit.taken)
-        _require_within_limit(self._replacements, "replacements")
-        _require_within_limit(self._other_tasks, "repairs, cleanings and other tasks")
+        if self._replacements + self._other_tasks > limits.REPLACEMENTS_PER_HISTORY:
+            _require_within_limit(self._replacements, "replacements")
+            _require_within_limit(self._other_tasks, "repairs, cleanings and other tasks")
 
 
 def _require_within_limit(count: int, what: str) -> None:

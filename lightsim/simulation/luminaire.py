@@ -94,17 +94,20 @@ class Luminaire(Condition):
 
     def _next_change(self) -> tuple[float, str]:
         """The first of: the driver dies, the package fails, an alarm rings. Ties go in that order."""
-        day = math.inf
+        day = math.inf if self.is_dark else self.driver.failure_day
         change = "driver"
-        if not self.is_dark:
-            day = self.driver_failure_day()
-        if self.failure is None and (package_day := self.package_failure_day()) < day:
-            day = package_day
+        if self.failure is None and self.package.failure_day < day:
+            day = self.package.failure_day
             change = "package"
         for cause, alarm in self._around.alarms.items():
-            if cause not in self.rung and (alarm_day := checks.alarm_day(alarm(self), cause, self)) < day:
+            if cause in self.rung:
+                continue
+            alarm_day = alarm(self)
+            if alarm_day < day:
                 day = alarm_day
                 change = cause
+            elif math.isnan(alarm_day):
+                checks.refuse_alarm(cause, self)
         return day, change
 
     def fail(self, part: str = "driver") -> None:
@@ -129,11 +132,15 @@ class Luminaire(Condition):
 
     def replace(self) -> None:
         """Put a new luminaire in the socket, now."""
-        self._end_outage(PARTS)
-        self._around.desk.withdraw(self)
-        self._fit(PARTS)
+        now = self._env.now
+        if self.failure:
+            self._end_outage(PARTS)
+        if self.visit:
+            self._around.desk.withdraw(self)
+        self._fit_package(now, 0.0)
+        self._fit_driver(now, 0.0)
         self.generation += 1
-        self.installed_day = self.cleaned_day = self._env.now
+        self.installed_day = self.cleaned_day = now
         self.is_taken = False
         self.task = None
         self.rung = ()
@@ -146,8 +153,10 @@ class Luminaire(Condition):
     def renew(self, part: str) -> None:
         """Fit a new "driver" or "package", now. The luminaire keeps its age, its dirt and its other part."""
         checks.part(part, self)
-        self._end_outage((part,))
-        self._fit((part,))
+        if self.failure:
+            self._end_outage((part,))
+        fit = self._fit_package if part == "package" else self._fit_driver
+        fit(self._env.now, 0.0)
         # An alarm may ring again if the new part has moved it into the future.
         alarms = self._around.alarms
         self.rung = tuple(cause for cause in self.rung if cause in alarms and alarms[cause](self) <= self._env.now)
@@ -173,9 +182,9 @@ class Luminaire(Condition):
     def set_pace(self, pace: float, part: str = "package") -> None:
         """From now on, let each such part in this socket age `pace` days a day: 1 is normal, and 2 twice as fast."""
         checks.part(part, self)
-        ageing = self._package if part == "package" else self._driver
-        if checks.factor(pace, "a pace", self) != ageing.pace:
-            ageing.set_pace(self._env.now, pace)
+        own = self.package if part == "package" else self.driver
+        if checks.factor(pace, "a pace", self) != own.pace:
+            own.set_pace(self._env.now, pace)
             self._show_light()
             self._think_again()
 
@@ -192,8 +201,6 @@ class Luminaire(Condition):
             self.ask(self.due_to)
 
     def _end_outage(self, renewed: tuple[str, ...]) -> None:
-        if self.failure is None:
-            return
         # One that fails in the crew's hands, at the very instant of its replacement, was never out.
         is_too_late = self.failed_day == self._env.now and self.is_taken and self.task.reason != "cm"
         if not is_too_late:

@@ -14,11 +14,14 @@ from lightsim.simulation.spells import Spell, outputs_in_batches
 from lightsim.simulation.timing import Steps
 from lightsim.wear.dirt import DirtCurve
 
+_LUX_IN_A_SLICE = 40_000
+_FEWEST_DAYS_IN_A_SLICE = 64
+
 
 class Source(Protocol):
     """All that the recorder needs of a luminaire."""
 
-    def spell(self) -> Spell: ...
+    def spell(self, now: float) -> Spell: ...
 
 
 class Recorder:
@@ -58,13 +61,13 @@ class Recorder:
 
     def _record_spells(self) -> None:
         """The new course of each luminaire that has changed. What was recorded before stays as it is."""
-        for luminaire in self._changed:
-            self._spells.append(luminaire.spell())
+        now = self._env.now
+        self._spells += [luminaire.spell(now) for luminaire in self._changed]
         self._changed.clear()
 
     def notice(self, luminaire: Source) -> None:
         """Wake the recorder, since this luminaire's light has just changed."""
-        if not self.next_jump.triggered:
+        if not self._changed and not self.next_jump.triggered:
             self.next_jump.succeed()
         self._changed[luminaire] = None
 
@@ -85,11 +88,15 @@ class Recorder:
         """The samples from now on, at full power, if there is no jump before `until_day`."""
         now = self._env.now
         days = [now, *self._regular_days(now, until_day), until_day]
-        batches = self._outputs([luminaire.spell() for luminaire in luminaires], days)
+        batches = self._outputs([luminaire.spell(now) for luminaire in luminaires], days)
         return Samples.of(np.array(days), (read_light(self.light, each, margin) for each in batches))
 
     def _outputs(self, spells: list[Spell], days: list[float]) -> Iterator[Floats]:
-        return outputs_in_batches(spells, np.array(days), self._dirt, len(self.light.matrix_lx))
+        """The outputs on those days, in slices whose lux at all the points fits the processor's cache."""
+        step = max(_LUX_IN_A_SLICE // len(self.light.matrix_lx), _FEWEST_DAYS_IN_A_SLICE)
+        for outputs in outputs_in_batches(spells, np.array(days), self._dirt):
+            for low in range(0, len(outputs), step):
+                yield outputs[low : low + step]
 
     def _regular_days(self, after_day: float, before_day: float) -> list[float]:
         """The multiples of the interval that lie between two days."""

@@ -33,7 +33,8 @@ class Post:
         self.visit: Visit | None = None  # from its claim until it is finished or handed back
         self.stints: list[Stint] = []
         self._env = env
-        self._works_overtime = service.overrun == "finish"
+        has_hours = team.has_hours or service.crew_class is not None
+        self._keeps_hours = has_hours and service.overrun != "finish"
         self._hours: dict[Timetable, Timetable] = {ALWAYS: shift}
 
     @property
@@ -41,7 +42,7 @@ class Post:
         return self.left_day == math.inf
 
     def has(self, visit: Visit) -> bool:
-        return visit.crew is self.crew and visit.has_crew
+        return visit.crew is self.crew and visit.state in ("claimed", "under_way")
 
     def let_go(self, visit: Visit) -> None:
         if self.visit is visit:
@@ -65,13 +66,15 @@ class Post:
             return luminaires
         return [each for each in luminaires if kind.may_work_on(each.zone.name, each.type)]
 
-    def wait_for_its_hours(self, visit: Visit) -> Steps:
-        open_day = self._paid_hours(visit).next_open(self._env.now)
-        if open_day > self._env.now:
-            yield self._env.timeout(open_day - self._env.now)
+    def days_until_open(self, visit: Visit) -> float:
+        """How long the crew must wait before it may work for the visit."""
+        now = self._env.now
+        return self._paid_hours(visit).next_open(now) - now
 
     def spend(self, days: float, visit: Visit) -> Steps:
         """Put the time on the sheet, and let it pass. Only what was done before an interruption counts."""
+        if days == 0:
+            return
         days = checked_days(days, "Crew.spend")
         now = self._env.now
         hours = self._paid_hours(visit)
@@ -88,7 +91,7 @@ class Post:
         return self.shift.open_days(min(self._env.now, self.left_day)) - self.shift.open_days(self.joined_day)
 
     def _paid_hours(self, visit: Visit) -> Timetable:
-        if self._works_overtime:
+        if not self._keeps_hours:
             return ALWAYS
         hours: Timetable = self.crew.hours_in(visit.zone)
         return hours

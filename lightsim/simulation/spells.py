@@ -1,6 +1,8 @@
 """Every luminaire's output on many days at once, from the spells that the recorder wrote down."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +10,11 @@ import numpy as np
 from lightsim.arrays import Floats, Ints
 from lightsim.lives import Life
 from lightsim.units import DAYS_PER_YEAR
-from lightsim.wear.blocks import LAST_AGE_DAYS
+from lightsim.wear.blocks import LAST_AGE_DAYS, LifeBlock
 from lightsim.wear.dirt import DirtCurve
 
-_ENTRIES_IN_A_BATCH = 500_000
+_ENTRIES_IN_A_BATCH = 200_000
 _FEWEST_DAYS_IN_A_BATCH = 64
-_DARK = Life(0.0, 0.0, False, np.array([0.0, LAST_AGE_DAYS]), np.zeros(2))
 
 
 class Spell(NamedTuple):
@@ -21,23 +22,21 @@ class Spell(NamedTuple):
 
     start_day: float
     socket: int
-    life: Life | None
-    """None in the dark."""
+    life: Life
     wear_days: float
     """The package's wear at the start."""
     pace: float
     light_scale: float
+    """0 in the dark."""
     cleaned_day: float
 
 
-def outputs_in_batches(
-    spells: Sequence[Spell], days: Floats, dirt: Sequence[DirtCurve | None], points: int
-) -> Iterator[Floats]:
+def outputs_in_batches(spells: Sequence[Spell], days: Floats, dirt: Sequence[DirtCurve | None]) -> Iterator[Floats]:
     """Outputs with a row for each of `days` and a column for each socket, a bounded number of rows at a time.
 
     A day listed twice is read before and after the spells that start on it. `dirt` is that of each socket.
     """
-    spells = sorted(spells, key=lambda spell: spell.socket)  # stable, so each socket's stay in order of time
+    spells = sorted(spells, key=attrgetter("socket"))  # stable, so each socket's stay in order of time
     start_days, sockets, lives, wear_days, paces, scales, cleaned_days = zip(*spells, strict=True)
     first_rows = np.maximum(np.searchsorted(days, start_days, side="right") - 1, 0)
     is_followed = np.diff(sockets, append=-1) == 0
@@ -45,16 +44,16 @@ def outputs_in_batches(
     wear_on_day_0 = np.subtract(wear_days, np.multiply(paces, start_days))
     by_spell = np.array([wear_on_day_0, paces, scales, cleaned_days])
 
-    step = max(_ENTRIES_IN_A_BATCH // max(points, len(dirt)), _FEWEST_DAYS_IN_A_BATCH)
+    step = max(_ENTRIES_IN_A_BATCH // len(dirt), _FEWEST_DAYS_IN_A_BATCH)
     for low in range(0, len(days), step):
         row_counts = end_rows.clip(low, low + step) - first_rows.clip(low, low + step)
         present = np.flatnonzero(row_counts)
-        paths = [lives[spell] or _DARK for spell in present.tolist()]
+        paths = [lives[spell] for spell in present.tolist()]
         yield _outputs(days[low : low + step], paths, by_spell[:, present], row_counts[present], dirt).T
 
 
 def _outputs(
-    days: Floats, paths: list[Life], by_spell: Floats, row_counts: Ints, dirt: Sequence[DirtCurve | None]
+    days: Floats, lives: list[Life], by_spell: Floats, row_counts: Ints, dirt: Sequence[DirtCurve | None]
 ) -> Floats:
     """A row for each socket. Its spells follow one another, each for its `row_counts` of the days."""
 
@@ -62,14 +61,14 @@ def _outputs(
         return np.repeat(values, row_counts).reshape(len(dirt), len(days))
 
     wear_on_day_0, paces, scales, cleaned_days = by_spell
-    wear_days = by_socket_and_day(paces) * days + by_socket_and_day(wear_on_day_0)
-    # The paths lie end to end on one axis, so that one interpolation serves them all.
-    shifts_days = np.arange(len(paths), dtype=float) * (LAST_AGE_DAYS + 1)
-    knots_days = np.concatenate([path.ages_days for path in paths])
-    knots_days += np.repeat(shifts_days, [len(path.ages_days) for path in paths])
-    knot_outputs = np.concatenate([path.outputs for path in paths])
-    on_axis_days = wear_days.clip(0, LAST_AGE_DAYS) + by_socket_and_day(shifts_days)
-    outputs: Floats = np.interp(on_axis_days, knots_days, knot_outputs)
+    starts_on_axis, knots_on_axis, knot_outputs = _end_to_end(lives)
+    if (paces == 1).all():
+        on_axis = by_socket_and_day(wear_on_day_0 + starts_on_axis)
+        on_axis += days
+    else:
+        wear_days = by_socket_and_day(paces) * days + by_socket_and_day(wear_on_day_0)
+        on_axis = wear_days.clip(0, LAST_AGE_DAYS) + by_socket_and_day(starts_on_axis)
+    outputs: Floats = np.interp(on_axis, knots_on_axis, knot_outputs)
 
     if (scales != 1).any():
         outputs *= by_socket_and_day(scales)
@@ -78,3 +77,22 @@ def _outputs(
         years = (days - by_socket_and_day(cleaned_days)) / DAYS_PER_YEAR
         outputs *= np.exp(-a[:, None] * years ** b[:, None])
     return outputs
+
+
+def _end_to_end(lives: list[Life]) -> tuple[Floats, Floats, Floats]:
+    """Lay the dimming paths end to end on one axis of days, so that one interpolation serves them all.
+
+    Returns where each life starts on the axis, and the places and the outputs of all the knots.
+    """
+    members: defaultdict[LifeBlock, list[int]] = defaultdict(list)
+    for number, life in enumerate(lives):
+        members[life.block].append(number)
+    order = np.concatenate(list(members.values()))
+    starts_on_axis = np.argsort(order) * (LAST_AGE_DAYS + 1)
+    knots_on_axis = []
+    knot_outputs = []
+    for block, numbers in members.items():
+        rows = [lives[number].row for number in numbers]
+        knots_on_axis.append(block.ages_days[rows] + starts_on_axis[numbers, None])
+        knot_outputs.append(block.outputs[rows])
+    return starts_on_axis, np.concatenate(knots_on_axis, axis=None), np.concatenate(knot_outputs, axis=None)

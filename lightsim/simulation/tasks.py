@@ -40,7 +40,8 @@ class Replacement(Task):
     item = "parts"
 
     def __init__(self, luminaire: Luminaire, reason: str) -> None:
-        super().__init__(luminaire, reason)
+        self.luminaire = luminaire
+        self.reason = reason
         self.price = luminaire.terms.kind.price
 
     def finish(self) -> None:

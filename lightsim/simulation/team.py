@@ -20,11 +20,13 @@ class Team:
         self.name = name
         self.kind = kind
         self.has_hours = has_hours
+        self.needs_notice = kind.lead_time != 0
         self.hired = 0
         # Crews without hours are all alike, so one of these is hired only when the others are busy.
         self.in_reserve = math.inf if kind.count == "unlimited" else kind.count
         self.queue: OrderedDict[Visit, None] = OrderedDict()
         self._env = env
+        self._is_always_at_hand = not has_hours and service.crew_class is None  # such a class may have its own hours
         self._rule = service.queue
         self._serves_failures_first = service.preempt or service.queue == "failures_first"
         self._failures: OrderedDict[Visit, None] = OrderedDict()
@@ -34,7 +36,8 @@ class Team:
     def add(self, visit: Visit) -> None:
         self.queue[visit] = None
         self._queued_by_zone[visit.zone] = self._queued_by_zone.get(visit.zone, 0) + 1
-        self.note_failure(visit)
+        if self._serves_failures_first:
+            self.note_failure(visit)
 
     def note_failure(self, visit: Visit) -> None:
         if self._serves_failures_first and visit in self.queue and visit.has_failure:
@@ -69,9 +72,9 @@ class Team:
         while True:
             if self.queue and (self._serves_failures_first or self._rule != "first_come"):
                 yield end_of_instant(env)  # so that it chooses among all that are ready at this instant
-            start_day = self._next_start_day(crew)
+            start_day = self._next_start_day(crew) if self.queue else math.inf
             if start_day == env.now:
-                self.forget(crew)
+                self._idle.pop(crew, None)
                 return
             call = self._idle[crew] = env.event()
             if start_day == math.inf:
@@ -82,7 +85,7 @@ class Team:
     def next_visit(self, crew: Any) -> Visit:
         """The visit that the queue rule gives to this crew."""
         visits = self._workable(crew, self.queue)
-        if self._serves_failures_first and any(self._workable(crew, self._failures)):
+        if self._failures and any(self._workable(crew, self._failures)):
             visits = self._workable(crew, self._failures)
         if callable(self._rule):
             chosen: Visit = self._rule(crew, list(visits), self._env.now)
@@ -94,6 +97,8 @@ class Team:
 
     def _next_start_day(self, crew: Any) -> float:
         now = self._env.now
+        if self._is_always_at_hand:
+            return now
         start_day = math.inf
         for zone in self._queued_by_zone:
             start_day = min(start_day, crew.hours_in(zone).next_open(now))
@@ -103,5 +108,7 @@ class Team:
 
     def _workable(self, crew: Any, visits: OrderedDict[Visit, None]) -> Iterator[Visit]:
         """Those for which the crew may set out now, longest in the queue first."""
+        if self._is_always_at_hand:
+            return iter(visits)
         now = self._env.now
         return (visit for visit in visits if crew.hours_in(visit.zone).next_open(now) == now)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import simpy
 
@@ -15,13 +15,16 @@ from lightsim.simulation.zone import Zone
 State = Literal["waiting", "held", "queued", "claimed", "under_way", "finished", "cancelled"]
 
 
-class Job(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Job:
     """Requests with the same job share a visit."""
 
-    place: object
-    """A zone, a district's name, or a single luminaire."""
+    zones: tuple[Zone, ...]
+    """Where its crew looks for further work."""
     crew_kinds: tuple[str, ...]
     """The kinds of crew that may do it."""
+    open_visit: "Visit | None" = None
+    """The visit that a request joins."""
 
 
 @dataclass(slots=True)
@@ -71,7 +74,7 @@ class Visit:
     zone: Zone
     opened_day: float
     zones: tuple[Zone, ...]
-    jobs: tuple[Job, ...]
+    job: Job
     crew_kinds: tuple[str, ...]
     requests: dict[Luminaire, str] = field(default_factory=dict)
     kind: str = "pm"
@@ -87,6 +90,7 @@ class Visit:
     paid_to: CrewKind | None = None  # the kind of crew that arrived first
     notified: tuple[str, ...] = ()  # the kinds of crew whose notice has run out
     process: simpy.Process | None = None  # the one that moves it on now
+    merged_jobs: tuple[Job, ...] = ()
     times_handed_back: int = 0
     times_rescheduled: int = 0
 
@@ -110,11 +114,15 @@ class Visit:
 
     @property
     def work_left_days(self) -> float:
-        left_days = self.work_days
-        for stint in self.stints:
-            if stint.is_work:
-                left_days -= stint.days
-        return max(left_days, 0.0)
+        if not self.times_handed_back:
+            return self.work_days
+        done_days = sum(stint.days for stint in self.stints if stint.is_work)
+        return max(self.work_days - done_days, 0.0)
+
+    def stop_taking_requests(self) -> None:
+        self.job.open_visit = None
+        for job in self.merged_jobs:
+            job.open_visit = None
 
     def __repr__(self) -> str:
         return f"<Visit {self.number} to {self.zone.name}, opened on day {self.opened_day:g}>"
