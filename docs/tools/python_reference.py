@@ -1,6 +1,6 @@
 """The reference of Python names, from the source's signatures and docstrings.
 
-A class that is not exported is found by its name, in whichever module holds it. Of a class's members, those with a
+A class that is not exported is found by its name, in whichever module of the simulation holds it. Of a class's members, those with a
 docstring or a line under "Attributes:" are listed, and so are public.
 """
 
@@ -15,7 +15,7 @@ import lightsim as ls
 from lightsim import course
 
 # Classes that a public function returns are found from its signature. These are reached in other ways.
-GIVEN_TO_RULES = ("Luminaire", "Visit", "ZoneState", "Event")
+GIVEN_TO_RULES = ("Luminaire", "Visit", "Zone", "Dispatcher", "Event")
 WIDTH = 100
 
 
@@ -34,7 +34,7 @@ def class_named(name: str, package: griffe.Module) -> griffe.Class:
     """The one class of this name."""
     found = [each for each in classes_in(package) if each.name == name]
     if len(found) != 1:
-        raise LookupError(f"The reference lists the class {name}, but lightsim has {len(found)} of that name.")
+        raise LookupError(f"The reference lists the class {name}, but {package.path} has {len(found)} of that name.")
     return found[0]
 
 
@@ -137,7 +137,7 @@ def python_page() -> Iterator[str]:
         "Functions": functions,
         "Classes": {name: entry for name, entry in exported.items() if name not in functions},
         "Results": dict(sorted(results.items())),
-        "What rules are given": {name: class_named(name, package) for name in GIVEN_TO_RULES},
+        "What rules are given": {name: class_named(name, package["simulation"]) for name in GIVEN_TO_RULES},
         "Figures": {f"ls.plots.{name}": package["plots"][name].final_target for name in ls.plots.__all__},
         "The course's checks": {
             f"lightsim.course.{name}": package["course"][name].final_target for name in course.__all__
