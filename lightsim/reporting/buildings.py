@@ -57,7 +57,8 @@ def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
     own = Extras(sections=[Section("The plan", _plan_in_words(site, years, zones))])
     text = (
         f"Means of {years['histories'].iloc[0]:,} simulated histories. The whiskers and ± are the 95% confidence "
-        "intervals of the means, and a real year can lie well outside them. Money is at today's prices."
+        "intervals of the means, and a real year can lie well outside them. The budget is at today's prices, "
+        "and leaves out any price that the scenario puts on lost light."
     )
     currency = site.scenario.costs.currency if site.scenario.costs else ""
     title = "Budget, parts and visits, year by year"
@@ -75,18 +76,19 @@ def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
 
 def _plan_in_words(site: Site, years: pd.DataFrame, zones: pd.DataFrame) -> list[str]:
     def needs(year: Any) -> str:
-        work = f"{_figure(year, 'replacements')} luminaires and {_figure(year, 'visits')} visits"
+        work = f"{_figure(year, 'replacements')} replacements and {_figure(year, 'visits')} visits"
         if site.scenario.costs is None:
             return work
         return f"{work}, for {_figure(year, 'cost')} {site.scenario.costs.currency}".rstrip()
 
     measure = "cost" if site.scenario.costs else "replacements"
     busiest = years.loc[years[measure].idxmax()]
-    sentences = [f"In the first year, expect {needs(years.iloc[0])}."]
-    if busiest["year"] > 1:
-        sentences.append(f"Year {busiest['year']:.0f} needs the most: {needs(busiest)}.")
+    first = years.iloc[0]
+    sentences = [f"In the first year, expect {needs(first)}."]
+    if busiest[measure] - first[measure] > math.hypot(busiest[f"{measure}_ci"], first[f"{measure}_ci"]):
+        sentences.append(f"The work peaks around year {busiest['year']:.0f}, with {needs(busiest)}.")
     else:
-        sentences.append("No later year needs as much.")
+        sentences.append("No later year needs clearly more.")
     if site.scenario.costs:
         mean = f"{_roughly(years['cost'].mean())} {site.scenario.costs.currency}".rstrip()
         sentences.append(f"Over all {len(years)} years, set aside about {mean} a year.")
@@ -181,8 +183,8 @@ def _too_dark_section(zones: pd.DataFrame) -> Section:
 def _work_section(site: Site, work: pd.DataFrame) -> Section:
     text = (
         "A line for each type of luminaire in each zone. It is due in the year by which half of them are expected to "
-        f"have been replaced. These are the first of {len(work):,} lines. The workbook also has the parts to order "
-        "in each year."
+        "have been replaced. Where they are replaced on failure, that year is a forecast and can be years off. "
+        f"These are the first of {len(work):,} lines. The workbook also has the parts to order in each year."
     )
     rows = [
         [_year(line["due_year"]), _title_of(line), line["type"], f"{line['luminaires']:,}", line["work"]]
