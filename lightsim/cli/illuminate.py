@@ -4,10 +4,10 @@ import argparse
 
 from lightsim.cli import options
 from lightsim.cli.delivery import Delivery
-from lightsim.errors import InputError
+from lightsim.errors import InputError, warn
 from lightsim.reporting.rooms import illumination_document
-from lightsim.scenario.doubts import warn_of_light
-from lightsim.scenario.scenario import load
+from lightsim.scenario.light_doubts import warn_of_light
+from lightsim.scenario.scenario import Scenario, load
 from lightsim.scenario.site import site_of
 
 
@@ -20,13 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     scenario = load(args.scenario, allow_commands=args.allow_commands)
-    lit = [name for name, zone in scenario.all_zones.items() if zone.lighting]
-    if not lit:
+    if not any(zone.lighting for zone in scenario.all_zones.values()):
         raise InputError(f"{args.scenario}: lighting is missing, so there is nothing to illuminate. Add [lighting].")
     if args.quality:
-        change = {"lighting": {"quality": args.quality}}
-        scenario = scenario.replace(zones=dict.fromkeys(lit, change)) if scenario.zones else scenario.replace(**change)
+        scenario = _with_quality(scenario, args.quality)
     delivery = Delivery(args)
     site = site_of(scenario, args.workers, progress=True)
     warn_of_light(site)
     delivery.give(illumination_document(site))
+
+
+def _with_quality(scenario: Scenario, quality: str) -> Scenario:
+    traced = [name for name, zone in scenario.all_zones.items() if zone.lighting and zone.lighting.is_traced]
+    if not traced:
+        warn("--quality does nothing, since no room is traced.")
+        return scenario
+    change = {"lighting": {"quality": quality}}
+    if scenario.zones:
+        return scenario.replace(zones=dict.fromkeys(traced, change))
+    return scenario.replace(**change)

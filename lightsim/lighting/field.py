@@ -30,6 +30,10 @@ class Requirement(ReadOnlyArrays):
         average_lx = own_lx.mean(axis=1)
         return average_lx, own_lx.min(axis=1) / np.where(average_lx > 0, average_lx, np.inf)
 
+    def is_met(self, average_lx: float, uniformity: float) -> bool:
+        """Whether one state of the light has both figures."""
+        return bool(np.min(self.margins(np.array(average_lx), np.array(uniformity))) >= 0)
+
     def margins(self, average_lx: Floats, uniformity: Floats) -> tuple[Floats, Floats]:
         """How far each figure lies above what is required: below zero where it is missed."""
         return (

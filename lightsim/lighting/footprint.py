@@ -27,10 +27,17 @@ def footprint(faces: Faces, box: Any, known_m: Floats, is_box_given: bool) -> An
     A room is where there are walls around and a roof above. Failing that, either will do, and then the box.
     """
     roofs = _rooms(roof & box for roof in _roofs(faces))
-    rings = _rooms(ring & box for ring in _walled_rings(faces))
-    walled_roofs = _rooms(
-        both for roof in roofs for ring in rings if (both := roof & ring).area >= _WALLED_SHARE * roof.area
-    )
+    is_wall = faces.is_upright & (faces.tops_m - faces.bottoms_m >= _LOWEST_WALL_M)
+    walls = faces.shadows[is_wall & (faces.areas_m2 >= _SMALLEST_FACE_M2)]
+    rings = _rooms(ring & box for ring in _rings(walls))
+    walled_roofs = []
+    for roof in roofs:
+        walls_under_it = walls[shapely.dwithin(walls, roof, THICKEST_WALL_M)]
+        # Known places tell a room from a cupboard. Without them, its size must.
+        least_m2 = 0 if len(known_m) else _WALLED_SHARE * roof.area
+        walled_roofs += [
+            room for room in _rooms(roof & ring for ring in _rings(walls_under_it)) if room.area >= least_m2
+        ]
     if len(known_m):
         plan = next((own for pieces in (walled_roofs, roofs, rings) if (own := _holding(pieces, known_m))), box)
     else:
@@ -60,10 +67,9 @@ def _roofs(faces: Faces) -> list[Any]:
     return solid_pieces([grown(grown(cover, THICKEST_WALL_M / 2), -THICKEST_WALL_M / 2)])
 
 
-def _walled_rings(faces: Faces) -> list[Any]:
-    """What walls enclose. Seen from above, a lintel closes its doorway."""
-    is_wall = faces.is_upright & (faces.tops_m - faces.bottoms_m >= _LOWEST_WALL_M)
-    enclosed = solid_pieces(grown(faces.shadows[is_wall & (faces.areas_m2 >= _SMALLEST_FACE_M2)], _SEAM_M))
+def _rings(walls: Any) -> list[Any]:
+    """What the walls' shadows enclose. Seen from above, a lintel closes its doorway."""
+    enclosed = solid_pieces(grown(walls, _SEAM_M))
     # Shrinking by more than the seam takes away each wall that encloses nothing.
     return [grown(grown(piece, -3 * _SEAM_M), 2 * _SEAM_M) for piece in enclosed]
 

@@ -14,7 +14,8 @@ from lightsim.lighting.work_plane import Sensors
 from lightsim.photometry.distribution import Photometry
 
 _RAYS = {"draft": 32, "standard": 160, "fine": 1024}
-_RAYS_FACTOR_FOR_A_PATCH = 8
+_RAYS_FACTOR_FOR_UPLIGHT = 8
+_RAYS_FACTORS_FOR_WALLS = (4, 8, 16, 32)
 _UNTRACED_SHARE = 0.002
 _ALIKE_WITHIN_M = 1e-4
 
@@ -45,11 +46,18 @@ class Scene:
         """Flags for an unbiased result: no ambient cache, every source tested, and bounces until ρⁿ is nothing."""
         reflectance = min(max(surface.reflectance for surface in self.space.surfaces), 0.95)
         bounces = math.ceil(math.log(_UNTRACED_SHARE) / math.log(reflectance)) if reflectance > 0 else 0
-        rays = _RAYS[self.quality]
-        if any(source.lights_a_patch for source in self.sources):
-            rays *= _RAYS_FACTOR_FOR_A_PATCH
+        rays = _RAYS[self.quality] * self._rays_factor()
         reflected = f"-ab {bounces} -lr -{bounces + 1} -ad {rays} -lw {1 / rays:.6g} -aa 0 -as 0"
         return f"{reflected} -dt 0 -dc 1 -dj 0 -ds 0.05 -u- -w-".split()
+
+    def _rays_factor(self) -> int:
+        """A bright patch of ceiling or wall is a small target, and needs more rays to be found as surely."""
+        closeness = sum(source.wall_closeness for source in self.sources) / len(self.sources)
+        wanted = round(closeness * max(_RAYS_FACTORS_FOR_WALLS), 3)
+        factors = [1, *(factor for factor in _RAYS_FACTORS_FOR_WALLS if factor <= wanted)]
+        if any(source.lights_the_ceiling for source in self.sources):
+            factors.append(_RAYS_FACTOR_FOR_UPLIGHT)
+        return max(factors)
 
     def files(self, table_of: TableOf = candela_table, outputs: Floats | None = None) -> dict[str, str]:
         """The scene's text by file name, with each source dimmed to its entry in `outputs`."""

@@ -17,6 +17,7 @@ MUCH_UPLIGHT = 0.1
 
 _GAP_M = 0.005  # a source in the plane of a ceiling or a wall gives no light
 _CLEARANCE_M = 0.05
+_WALL_CLEARANCE_M = 0.1  # about where a wall luminaire's lamp is
 _SMALLEST_SIDE_M = 0.02
 _STEEP_TILT_DEG = 60
 _CORNERS = np.array([[-1, -1, 0], [-1, 1, 0], [1, 1, 0], [1, -1, 0]])
@@ -72,8 +73,10 @@ class Source:
     area_m2: float
     is_recessed: bool
     """Whether it lies flat in the ceiling, so that nothing shines from its back."""
-    lights_a_patch: bool
-    """Whether it throws much light on a surface close by. Few rays find such a patch."""
+    lights_the_ceiling: bool
+    """Whether much of its light goes up."""
+    wall_closeness: float
+    """1 on a wall that it shines on, falling with the square of its distance from there."""
 
     def primitives(self, name: str, table: str, output: float) -> list[Primitive]:
         """Its face, and another at its back if light leaves there. Neither casts a shadow."""
@@ -99,38 +102,43 @@ def mounted(photometry: Photometry, position_m: Floats, aiming: Aiming, space: S
     a little way into the room, and then made smaller until it fits.
     """
     axes = aiming.axes()
-    is_level = axes[2, 2] > 1 - 1e-9
     ceiling_m = float(space.ceiling_over_m(position_m[None])[0])
-    is_recessed = bool(is_level and position_m[2] >= ceiling_m - 4 * _GAP_M)
+    is_recessed = bool(axes[2, 2] > 1 - 1e-9 and position_m[2] >= ceiling_m - 4 * _GAP_M)
     if position_m[2] > ceiling_m + _GAP_M:  # a z that was given holds, even above what was taken for the ceiling
         ceiling_m = math.inf
-    half_sides_m = np.append(np.maximum(photometry.size_m, _SMALLEST_SIDE_M) / 2, 0)
+    is_steep = bool(axes[2, 2] < math.cos(math.radians(_STEEP_TILT_DEG)))
+    shines_from_its_back = not is_recessed and photometry.uplight_share > MUCH_UPLIGHT
+    shines_on_a_wall = shines_from_its_back or abs(axes[2, 2]) > math.cos(math.radians(_STEEP_TILT_DEG))
+    from_wall_m = shapely.distance(space.plan.boundary, shapely.Point(position_m[:2]))
 
-    def face_at(centre_m: Floats) -> Floats:
-        return np.asarray((_CORNERS * half_sides_m) @ axes + centre_m)
-
-    def fits(face_m: Floats) -> bool:
-        shining_m = face_m - _GAP_M * axes[2]
+    def fits(corners_m: Floats) -> bool:
+        shining_m = corners_m - _GAP_M * axes[2]
         is_below = math.isinf(ceiling_m) or (shining_m[:, 2] < space.ceiling_over_m(shining_m)).all()
         return bool(is_below and (shining_m[:, 2] > space.floor_m).all() and space.covers(shining_m).all())
 
+    half_sides_m = np.append(np.maximum(photometry.size_m, _SMALLEST_SIDE_M) / 2, 0)
     centre_m = position_m
-    if not fits(face_at(centre_m)):
+    is_on_a_wall = shines_on_a_wall and from_wall_m < _WALL_CLEARANCE_M
+    if is_on_a_wall or not fits((_CORNERS * half_sides_m) @ axes + centre_m):
         centre_m = _clear_of_surfaces_m(position_m, space, ceiling_m)
-        while not fits(face_at(centre_m)) and half_sides_m.max() > _SMALLEST_SIDE_M / 2:
+        while not fits((_CORNERS * half_sides_m) @ axes + centre_m) and half_sides_m.max() > _SMALLEST_SIDE_M / 2:
             half_sides_m = np.minimum(half_sides_m, 0.8 * half_sides_m.max())
 
-    is_steep = axes[2, 2] < math.cos(math.radians(_STEEP_TILT_DEG))
-    is_on_a_wall = bool((centre_m[:2] != position_m[:2]).any())
-    shines_up = not is_recessed and photometry.uplight_share > MUCH_UPLIGHT
-    area_m2 = float(4 * half_sides_m[0] * half_sides_m[1])
-    return Source(photometry, aiming, face_at(centre_m), area_m2, is_recessed, is_steep or is_on_a_wall or shines_up)
+    return Source(
+        photometry=photometry,
+        aiming=aiming,
+        face_m=(_CORNERS * half_sides_m) @ axes + centre_m,
+        area_m2=float(4 * half_sides_m[0] * half_sides_m[1]),
+        is_recessed=is_recessed,
+        lights_the_ceiling=is_steep or shines_from_its_back,
+        wall_closeness=(_WALL_CLEARANCE_M / max(from_wall_m, _WALL_CLEARANCE_M)) ** 2 if shines_on_a_wall else 0,
+    )
 
 
 def _clear_of_surfaces_m(position_m: Floats, space: Space, ceiling_m: float) -> Floats:
     """The nearest place that keeps a small distance from the walls, the floor and the ceiling."""
     x_m, y_m, z_m = position_m
-    inner = space.plan.buffer(-_CLEARANCE_M)
+    inner = space.plan.buffer(-_WALL_CLEARANCE_M)
     if not inner.is_empty:
         x_m, y_m = shapely.shortest_line(inner, shapely.Point(x_m, y_m)).coords[0]
     return np.array([x_m, y_m, max(min(z_m, ceiling_m - _CLEARANCE_M), space.floor_m + _CLEARANCE_M)])

@@ -16,7 +16,7 @@ from lightsim.lighting.regular import floor_samples_m
 _PROBES = 400
 _PROBE_INSET_M = 0.45
 _SLAB_SHARE = 0.75  # of the widest level: more than desks or a mezzanine cover
-_ROOF_LIGHT_SHARE = 0.15
+_ROOF_LIGHT_SHARE = 0.1
 _THICKEST_FLOOR_M = 1.0
 _LOWEST_CEILING_M = 2.1
 _WIDEST_FURNITURE_M = 1.3

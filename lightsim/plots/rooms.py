@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,22 +34,25 @@ def cell_size_m(points_m: Floats) -> Floats:
 
 
 def map_size_in(zone: SiteZone) -> tuple[float, float]:
+    """A figure's size in inches that suits the shape of the room."""
     if zone.light is None or zone.light.points_m is None or zone.light.outline_m is None:
         return 7.0, 4.0
     width_m, depth_m = np.ptp(zone.light.outline_m, axis=0)
-    return (
-        (10.0, 1.9 + 9 * depth_m / width_m) if width_m > 2.5 * depth_m else (7.0, min(1 + 5.4 * depth_m / width_m, 8))
-    )
+    if width_m > 2.5 * depth_m:
+        return 10.0, 1.9 + 9 * depth_m / width_m
+    return 7.0, min(1 + 5.4 * depth_m / width_m, 8)
 
 
 def lux_map(subject: Scenario | Simulation | Site, zone: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The illuminance over the floor plan: of a scenario when new, or of a simulation now."""
     site = subject.site if isinstance(subject, Simulation) else site_of(subject)
     number = lit_zone_number({each.name: bool(each.light) for each in site.zones}, zone)
-    own, light = site.zones[number], site.zones[number].light
+    own = site.zones[number]
+    light = own.light
     assert light is not None
     outputs = subject.zones[number].outputs if isinstance(subject, Simulation) else np.ones(light.matrix_lx.shape[1])
-    ax, lux = axes_or_new(ax, map_size_in(own)), light.illuminance_lx(outputs)
+    ax = axes_or_new(ax, map_size_in(own))
+    lux = light.illuminance_lx(outputs)
     if light.points_m is None:  # a bare matrix does not say where its points are
         ax.plot(np.arange(1, len(lux) + 1), lux, ".", color=BLUE)
         ax.set(xlabel="Point (row of the matrix)", ylabel="Illuminance (lx)", ylim=(0, 1.05 * lux.max() or 1))
@@ -58,7 +62,8 @@ def lux_map(subject: Scenario | Simulation | Site, zone: str | None = None, *, a
     ax.add_collection(tiles)
     if light.outline_m is not None:
         tiles.set_clip_path(ax.add_patch(Polygon(light.outline_m, fill=False, edgecolor="black")))
-    _draw_furnishings(own, outputs, ax)
+    _draw_furnishings(own, ax)
+    _draw_luminaires(own, outputs, ax)
     ax.autoscale_view()
     ax.margins(0.01)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
@@ -74,49 +79,53 @@ def lux_map(subject: Scenario | Simulation | Site, zone: str | None = None, *, a
     return ax
 
 
-def _draw_furnishings(zone: SiteZone, outputs: Floats, ax: Axes) -> None:
+def _draw_furnishings(zone: SiteZone, ax: Axes) -> None:
     lighting = zone.settings.lighting
     assert lighting is not None
-    for number, thing in enumerate(lighting.room.obstructions if lighting.room else ()):
-        ax.add_patch(
-            Polygon(
-                thing.plan,
-                facecolor="#bbbbbb",
-                edgecolor="black",
-                linewidth=2,
-                label="_" * bool(number) + "Obstruction",
-            )
-        )
-    for number, area in enumerate(lighting.areas.values()):
-        ax.add_patch(
-            Polygon(
-                area.plan,
-                fill=False,
-                edgecolor=VERMILION,
-                linewidth=1.8,
-                linestyle="--",
-                label="_" * bool(number) + "Task area",
-            )
-        )
+    if lighting.room:
+        solids = [*lighting.room.holes, *(thing.plan for thing in lighting.room.obstructions)]
+        _draw_plans(solids, "Obstruction", ax, facecolor="#bbbbbb", edgecolor="black", linewidth=2)
+    areas = [area.plan for area in lighting.areas.values()]
+    _draw_plans(areas, "Task area", ax, fill=False, edgecolor=VERMILION, linewidth=1.8, linestyle="--")
+
+
+def _draw_plans(plans: Sequence[Any], label: str, ax: Axes, **style: Any) -> None:
+    for number, plan in enumerate(plans):
+        ax.add_patch(Polygon(plan, label=label if number == 0 else None, **style))
+
+
+def _draw_luminaires(zone: SiteZone, outputs: Floats, ax: Axes) -> None:
     places = [group.positions_m for group in zone.groups if group.positions_m is not None]
-    if len(places) == len(zone.groups):
-        places_m = np.vstack(places)
-        for shown, colour, marker, label in (
-            (outputs > 0, "white", "s", "Luminaire"),
-            (outputs <= 0, VERMILION, "X", "Dark"),
-        ):
-            if shown.any():
-                ax.scatter(
-                    places_m[shown, 0],
-                    places_m[shown, 1],
-                    s=16,
-                    marker=marker,
-                    color=colour,
-                    edgecolors="black",
-                    linewidths=0.6,
-                    label=label,
-                )
-        legend_above(ax)
+    if len(places) < len(zone.groups):
+        return
+    places_m = np.vstack(places)
+    is_assumed = zone.light is not None and zone.light.method == "regular layout"
+    for shown, colour, marker, label in (
+        (outputs > 0, "white", "s", "Luminaire (assumed place)" if is_assumed else "Luminaire"),
+        (outputs <= 0, VERMILION, "X", "Dark"),
+    ):
+        if shown.any():
+            x_m, y_m = places_m[shown, :2].T
+            ax.scatter(x_m, y_m, s=16, marker=marker, color=colour, edgecolors="black", linewidths=0.6, label=label)
+    legend_above(ax)
+
+
+def rooms_when_new(facts: Sequence[Mapping[str, Any]], ax: Axes) -> Axes:
+    """Each room's average as a share of its requirement, against its uniformity. `facts` has a record for each."""
+    for is_met, colour, marker, label in (
+        (True, BLUE, "o", "Meets its requirement"),
+        (False, VERMILION, "X", "Misses it"),
+    ):
+        rooms = [own for own in facts if own["meets_requirement"] == is_met and own["min_illuminance"]]
+        if rooms:
+            percents = [100 * own["average_lux"] / own["min_illuminance"] for own in rooms]
+            uniformities = [own["uniformity"] for own in rooms]
+            ax.scatter(percents, uniformities, s=18, color=colour, marker=marker, alpha=0.7, linewidths=0, label=label)
+    ax.axvline(100, color="black", linewidth=1, label="Required average")
+    ax.set(xlabel="Average when new (% of the requirement)", ylabel="Uniformity when new", ylim=(0, 1.04))
+    ax.set_xlim(left=0)
+    legend_above(ax)
+    return ax
 
 
 def polar_curve(photometry: Photometry, *, ax: Any = None) -> Axes:

@@ -10,22 +10,27 @@ import pandas as pd
 
 from lightsim.files.matrices import matrix_text
 from lightsim.reporting.document import Document, Extras, Section
+from lightsim.reporting.light import light_facts, light_in_words, light_sections, tightest_first
 from lightsim.reporting.rounding import rounded
-from lightsim.reporting.scenarios import light_facts, resolved, settings_section, site_sections
+from lightsim.reporting.scenarios import resolved, settings_section
 
 if TYPE_CHECKING:
     from lightsim.arrays import Floats
     from lightsim.lighting.surrogate import Surrogate
     from lightsim.photometry.distribution import Photometry
-    from lightsim.scenario.site import Site
+    from lightsim.scenario.site import Site, SiteZone
+
+_MOST_MAPS = 20
 
 
 def photometry_document(photometry: Photometry) -> Document:
+    """What one photometric file holds."""
     facts = {
         "flux_lm": ("Flux (lm)", photometry.flux_lm),
         "nadir_cd": ("Intensity straight down (cd)", photometry.nadir_cd),
         "peak_cd": ("Peak intensity (cd)", float(photometry.candela.max())),
         "input_w": ("Power (W)", photometry.input_w),
+        "ballast_factor": ("Ballast factor", photometry.ballast_factor),
         "uplight_share": ("Share sent upward", round(photometry.uplight_share, 4)),
         "size_c0_m": ("Opening along C0 (m)", photometry.size_m[0]),
         "size_c90_m": ("Opening along C90 (m)", photometry.size_m[1]),
@@ -50,9 +55,10 @@ def photometry_document(photometry: Photometry) -> Document:
     data = {
         "name": photometry.name,
         "file_format": photometry.file_format,
+        "notes": list(photometry.notes),
         **{key: value for key, (_, value) in facts.items()},
     }
-    return Document("photometry", photometry.name, [], [section], data, extras)
+    return Document("photometry", photometry.name, [], [section], data, extras, list(photometry.notes))
 
 
 def _matrix_files(matrix_lx: Floats, intercept_lx: Floats, suffix: str = "") -> dict[str, bytes | str]:
@@ -64,36 +70,70 @@ def _matrix_files(matrix_lx: Floats, intercept_lx: Floats, suffix: str = "") -> 
 
 
 def illumination_document(site: Site) -> Document:
+    """The light of each room when new. Its folder has the matrices, the points and maps."""
     facts = light_facts(site)
+    data: dict[str, Any] = {key: facts[0][key] for key in ("average_lux", "uniformity", "points", "method")}
+    data |= {
+        "luminaires": site.luminaire_count,
+        "areas": facts,
+        "notes": list(site.notes),
+        "scenario": resolved(site.scenario),
+    }
+    extras = functools.partial(_illumination_extras, site, facts)
+    title = site.scenario.title
+    return Document(
+        "illuminate", title, light_in_words(site), light_sections(site), data, extras, scenarios=[site.scenario]
+    )
 
-    def extras() -> Extras:
-        from lightsim import plots
-        from lightsim.plots.rooms import map_size_in
 
-        more = Extras()
-        for number, zone in enumerate(site.zones, 1):
-            if zone.light is None:
-                continue
-            suffix, light = f"_{number}" * (len(site.zones) > 1), zone.light
-            # A scenario applies flux_scale to any matrix, so the file must not hold it already.
-            scales = np.concatenate([np.full(len(group), group.kind.flux_scale) for group in zone.groups])
-            more.files |= _matrix_files(light.matrix_lx / scales, light.intercept_lx, suffix)
-            points = pd.DataFrame() if light.points_m is None else pd.DataFrame(light.points_m, columns=list("xyz"))
-            more.tables[f"points{suffix}"] = points.assign(lux_when_new=light.illuminance_lx(np.ones(len(scales))))
-            draw = functools.partial(lambda name, figure: plots.lux_map(site, name, ax=figure.subplots()), zone.name)
-            title = "Illuminance when new" + f": {zone.name}" * bool(suffix)
-            more.add_picture(
-                f"lux_map{suffix}", title, f"The matrix is in matrix{suffix}.csv.", map_size_in(zone), draw
-            )
-        more.sections.append(settings_section(site.scenario))
-        return more
+def _illumination_extras(site: Site, facts: list[dict[str, Any]]) -> Extras:
+    from lightsim.plots.rooms import rooms_when_new
 
-    data: dict[str, Any] = {key: facts[0][key] for key in ("average_lux", "uniformity", "points")}
-    data |= {"luminaires": site.luminaire_count, "areas": facts, "scenario": resolved(site.scenario)}
-    return Document("illuminate", site.scenario.title, [], site_sections(site)[1:], data, extras)
+    more = Extras()
+    lit = {zone.name: zone for zone in site.zones if zone.light}
+    suffixes = {zone.name: f"_{number}" if len(site.zones) > 1 else "" for number, zone in enumerate(site.zones, 1)}
+    for name, zone in lit.items():
+        _add_files(more, zone, suffixes[name])
+    if len(site.zones) > 1:
+        more.tables["rooms"] = pd.DataFrame([own | {"matrix": f"matrix{suffixes[own['zone']]}.csv"} for own in facts])
+
+    mapped = list(lit)
+    if len(lit) > _MOST_MAPS:
+        mapped = list(dict.fromkeys(own["zone"] for own in tightest_first(facts)))[:_MOST_MAPS]
+        text = f"Each dot is a room or a task area. Maps follow for the {_MOST_MAPS} rooms with the least to spare."
+        more.add_picture("rooms", "All rooms", text, (7, 4), lambda figure: rooms_when_new(facts, figure.subplots()))
+    for name in mapped:
+        _add_map(more, site, lit[name], suffixes[name])
+    more.sections.append(settings_section(site.scenario))
+    return more
+
+
+def _add_files(more: Extras, zone: SiteZone, suffix: str) -> None:
+    light = zone.light
+    assert light is not None
+    # A scenario applies flux_scale to any matrix, so the file must not hold it already.
+    scales = np.concatenate([np.full(len(group), group.kind.flux_scale) for group in zone.groups])
+    more.files |= _matrix_files(light.matrix_lx / scales, light.intercept_lx, suffix)
+    points = pd.DataFrame() if light.points_m is None else pd.DataFrame(light.points_m, columns=list("xyz"))
+    more.tables[f"points{suffix}"] = points.assign(lux_when_new=light.illuminance_lx(np.ones(len(scales))))
+
+
+def _add_map(more: Extras, site: Site, zone: SiteZone, suffix: str) -> None:
+    from lightsim.plots.rooms import lux_map, map_size_in
+
+    title = f"Illuminance when new: {zone.name}" if suffix else "Illuminance when new"
+    text = f"The matrix is in matrix{suffix}.csv."
+    more.add_picture(
+        f"lux_map{suffix}",
+        title,
+        text,
+        map_size_in(zone),
+        lambda figure: lux_map(site, zone.name, ax=figure.subplots()),
+    )
 
 
 def design_document(states: Floats) -> Document:
+    """The dimming states to calculate in another tool."""
     text = matrix_text(states, "each luminaire's output (columns) in each state (rows)")
     lead = [
         f"states.csv has {len(states)} states of {states.shape[1]} luminaires, as shares of full output. "
@@ -105,8 +145,11 @@ def design_document(states: Floats) -> Document:
 
 
 def surrogate_document(fit: Surrogate) -> Document:
+    """The matrix that was fitted to another tool's results."""
     points, luminaires = fit.matrix_lx.shape
-    keys = 'matrix = "matrix.csv"' + ' and intercept = "intercept.csv"' * bool(fit.intercept_lx.any())
+    keys = 'matrix = "matrix.csv"'
+    if fit.intercept_lx.any():
+        keys += ' and intercept = "intercept.csv"'
     lead = [
         f"Fitted {points:,} points and {luminaires:,} luminaires. On {fit.holdout_states} held-out states, R² is "
         f"{fit.holdout_r2:.5f} and the error is {rounded(fit.holdout_rmse_lx)} lx (root mean square).",

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import lightsim as ls
 
 GAMMA = [0, 45, 90]
+# Tables of three angles are far from the flux that their files state.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(table of intensities|measured at a tilt)")
 
 
 def ies(

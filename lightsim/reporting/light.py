@@ -1,0 +1,126 @@
+"""A site's light when new, in words and as data. It stays short for a building of hundreds of rooms."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from lightsim.reporting.document import Section
+from lightsim.reporting.rounding import rounded
+from lightsim.scenario.site import Site
+
+_MOST_ROWS = 20
+_MOST_NOTES = 12
+_MOST_NAMED = 5
+# The noise of one point's lux, in rooms whose luminaires shine down. benchmarks/tracing.py measures it.
+_NOISE_PERCENT = {"draft": 2, "standard": 1, "fine": 0.5}
+_METHODS_IN_WORDS = {
+    "traced": "traced with the luminaires at their given places",
+    "regular layout": "traced with an assumed regular layout, for want of the luminaires' places",
+    "lumen method": "estimated by the lumen method, which gives only the average",
+    "matrix": "taken from a given matrix",
+}
+
+
+def light_facts(site: Site) -> list[dict[str, Any]]:
+    """A record for each room, and for each of its task areas."""
+    return [
+        {
+            "zone": zone.name,
+            "area": requirement.name,
+            "method": zone.light.method,
+            "points": len(requirement.points),
+            "average_lux": average_lx,
+            "min_illuminance": requirement.min_illuminance_lx,
+            "uniformity": uniformity,
+            "min_uniformity": requirement.min_uniformity,
+            "meets_requirement": requirement.is_met(average_lx, uniformity),
+        }
+        for zone in site.zones
+        if zone.light
+        for requirement, (average_lx, uniformity) in zip(zone.light.requirements, zone.light.when_new(), strict=True)
+    ]
+
+
+def tightest_first(facts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The records by how much of what is required they have, in average or uniformity, whichever is less."""
+
+    def share(own: dict[str, Any]) -> float:
+        pairs = ((own["average_lux"], own["min_illuminance"]), (own["uniformity"], own["min_uniformity"]))
+        return min((has / needs for has, needs in pairs if needs), default=math.inf)
+
+    return sorted(facts, key=share)
+
+
+def light_in_words(site: Site) -> list[str]:
+    """Where the light comes from, what it rests on, and how many rooms have enough."""
+    lights = [zone.light for zone in site.zones if zone.light]
+    if not lights:
+        return []
+    if len(lights) == 1:
+        sentences = [f"The light is {_METHODS_IN_WORDS[lights[0].method]}."]
+    else:
+        counts = Counter(light.method for light in lights)
+        parts = [f"in {count:,} it is {_METHODS_IN_WORDS[method]}" for method, count in counts.most_common()]
+        short = {own["zone"] for own in light_facts(site) if not own["meets_requirement"]}
+        sentences = [
+            f"When new, {len(lights) - len(short):,} of {len(lights):,} rooms have the light that they require.",
+            f"As for its source, {'; '.join(parts)}.",
+        ]
+    return [" ".join([*sentences, *_tracing_in_words(site)])]
+
+
+def _tracing_in_words(site: Site) -> list[str]:
+    traced = {zone: lighting for zone in site.zones if (lighting := zone.settings.lighting) and lighting.is_traced}
+    if not traced:
+        return []
+    noise_percent = max(_NOISE_PERCENT[lighting.quality] for lighting in traced.values())
+    sentences = [f"Tracing leaves about {noise_percent:g}% of noise at a point, or a few times that under wall lights."]
+    diffuse = list(
+        dict.fromkeys(group.type_name for zone in traced for group in zone.groups if not group.kind.photometry)
+    )
+    if diffuse:
+        more = f" and {len(diffuse) - _MOST_NAMED} more" if len(diffuse) > _MOST_NAMED else ""
+        sentences.append(
+            f"For want of photometry, a diffuse panel stands in for {', '.join(diffuse[:_MOST_NAMED])}{more}."
+        )
+    return sentences
+
+
+def light_sections(site: Site) -> list[Section]:
+    """The table of the light when new, and how the files behind it were read."""
+    facts = light_facts(site)
+    sections = []
+    if facts:
+        sections.append(_table(site, facts))
+    if site.notes:
+        notes = list(site.notes)
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"The JSON of illuminate has {len(notes) - _MOST_NOTES:,} more such notes."]
+        sections.append(Section("How the files were read", notes))
+    return sections
+
+
+def _table(site: Site, facts: list[dict[str, Any]]) -> Section:
+    text = []
+    if len(facts) > _MOST_ROWS:
+        text = [f"The {_MOST_ROWS} of {len(facts):,} with the least to spare. illuminate --out lists all in rooms.csv."]
+        facts = tightest_first(facts)[:_MOST_ROWS]
+    rows = [
+        [
+            _place(own) if site.scenario.zones else own["area"],
+            own["method"],
+            f"{own['points']:,}",
+            f"{own['average_lux']:.0f}",
+            rounded(own["min_illuminance"]),
+            "-" if own["method"] == "lumen method" else f"{own['uniformity']:.2f}",
+            rounded(own["min_uniformity"]),
+            "yes" if own["meets_requirement"] else "no",
+        ]
+        for own in facts
+    ]
+    header = ["Area", "Source", "Points", "Average (lx)", "Required", "Uniformity", "Required", "Met"]
+    return Section("Light when new", text, header, rows, left_columns=(0, 1, 7))
+
+
+def _place(facts: dict[str, Any]) -> str:
+    return str(facts["zone"]) if facts["area"] == "work plane" else f"{facts['zone']}: {facts['area']}"
