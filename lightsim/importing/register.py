@@ -173,7 +173,9 @@ def _filled_down(table: Table, role: str, inventory: Inventory) -> Table:
         return table
     lines = [f"line {row.line}" for row, cell in zip(table.rows, cells, strict=True) if not cell]
     inventory.note(f"Rows with no {clean_name(table.name(role))}, which take that of the row above", lines)
-    return with_cells(table, role, list(itertools.accumulate(cells, lambda above, cell: cell or above)))
+    for row in range(1, len(cells)):
+        cells[row] = cells[row] or cells[row - 1]
+    return with_cells(table, role, cells)
 
 
 def _rows(table: Table, options: Options, start: datetime.date, inventory: Inventory) -> list[dict[str, Any]]:

@@ -15,6 +15,7 @@ from lightsim.importing import guesses
 from lightsim.importing.guesses import Room
 from lightsim.importing.inventory import Inventory, Luminaire, Product
 from lightsim.scenario.tables import DIFFUSE, STAND_IN_MARK
+from lightsim.scenario.uses import USUAL_NEEDS
 
 SCENARIO = "building.toml"
 NOTES = "notes.csv"
@@ -59,7 +60,7 @@ def _scenario_text(inventory: Inventory, rooms: list[Room], start: datetime.date
         start=start,
         is_indoors=bool(uses),
         is_traced=any(room.is_traced for room in rooms),
-        usual_needs={use: need for use, need in guesses.USUAL_NEEDS.items() if use in uses},
+        usual_needs={use: need for use, need in USUAL_NEEDS.items() if use in uses},
         guessed_needs={use: need for use, need in guesses.GUESSED_NEEDS.items() if use in uses},
     )
 

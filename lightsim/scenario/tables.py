@@ -240,7 +240,7 @@ def _age(record: Record, tables: Tables) -> float | str:
         return tables.age
     if tables.start is None:
         raise InputError(f"{record.place}: an installation date needs the date of day 0. Add tables.start.")
-    age_days = tables.start.toordinal() - math.floor(record.values["installed"])
+    age_days: int = tables.start.toordinal() - math.floor(record.values["installed"])
     if age_days < 0:
         raise InputError(f"{record.place}: it was installed after tables.start = {tables.start}. Correct either.")
     return age_days
