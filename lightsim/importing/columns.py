@@ -15,6 +15,7 @@ def _of_luminaires(*patterns: str) -> str:
     return " ".join(pattern.format(word) for pattern in patterns for word in words)
 
 
+STOREY = _column("storey floor level story floor_name floor_no floor_number floor_level level_name etage geschoss")
 # A header goes to the first role that it fits.
 COLUMNS = {
     "longitude": _column("longitude lon long lng", {"deg": 1, "degrees": 1}),
@@ -29,7 +30,7 @@ COLUMNS = {
     "room_name": _column("room_name space_name room_description space_description room location raumname"),
     "building": _column("building building_name building_id building_code gebäude"),
     "district": _column(
-        "storey floor level story floor_name floor_no floor_number floor_level level_name etage geschoss "
+        f"{STOREY.names} "
         "neighborhood neighbourhood neighborhood_name neighbourhood_name nbhd district district_name council_district "
         "ward ward_name borough suburb locality parish quarter quartier stadtteil bezirk wijk buurt town"
     ),

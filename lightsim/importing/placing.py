@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import shapely
 
+from lightsim.importing.guesses import HEIGHT_M
 from lightsim.importing.inventory import Inventory, Luminaire, Place, Space
 from lightsim.importing.recognising import hangs_on_a_wall
 
@@ -12,14 +13,15 @@ _IN_A_WALL_M = 0.35
 _ABOVE_THE_CEILING_M = 1.5
 _BELOW_THE_FLOOR_M = 0.05
 _NEAR_A_WALL_M = 0.25
+_ON_A_BRACKET_M = 0.6
 _CLEAR_OF_THE_CEILING_M = 0.15
 _CLEAR_OF_THE_WALL_M = 0.02
 
 
 def find_rooms(inventory: Inventory) -> None:
-    """Give a room to each luminaire that has a place, but whose file names no room or one that it is not in."""
-    solid = [space for space in inventory.spaces if space.outline and space.is_located and space.height_m]
-    tree = shapely.STRtree([space.outline for space in solid])
+    """Give a room to each luminaire that has a place, but whose model names no room or one that it is not in."""
+    located = [space for space in inventory.spaces if space.outline and space.is_located]
+    tree = shapely.STRtree([space.outline for space in located])
     for luminaire in inventory.luminaires:
         place = luminaire.place
         stated = luminaire.space
@@ -27,15 +29,24 @@ def find_rooms(inventory: Inventory) -> None:
             continue
         if stated and not (luminaire.guid and stated.outline and _misfit(stated, place) == math.inf):
             continue
-        near = [solid[index] for index in tree.query(_point(place), "dwithin", _IN_A_WALL_M)]
-        fitting = [space for space in near if _misfit(space, place) < math.inf]
-        if fitting:
-            # Of spaces that hold it equally well, the smaller is the room and the larger the flat around it.
-            luminaire.space = min(fitting, key=lambda space: (_misfit(space, place), space.area_m2))
-            if stated:
-                inventory.note(
-                    "Luminaires that lie in another room than their file says, and go there", [luminaire.name]
-                )
+        near = [located[index] for index in tree.query(_point(place), "dwithin", _IN_A_WALL_M)]
+        found = _best_fit(near, place)
+        if found and stated:
+            inventory.note("Luminaires that lie in another room than their file says, and go there", [luminaire.name])
+        luminaire.space = found or stated or _room_below(near, place, luminaire.district)
+
+
+def _best_fit(spaces: list[Space], place: Place) -> Space | None:
+    """Of spaces that hold it equally well, the smaller is the room and the larger the flat around it."""
+    fitting = [space for space in spaces if _misfit(space, place) < math.inf]
+    return min(fitting, key=lambda space: (_misfit(space, place), space.area_m2), default=None)
+
+
+def _room_below(spaces: list[Space], place: Place, storey: str) -> Space | None:
+    """Models often give a hall the height of an office, far below its luminaires."""
+    on_storey = (space for space in spaces if storey and space.district == storey)
+    below = (space for space in on_storey if space.floor_m < (place.z_m or 0))
+    return next((space for space in below if space.outline.contains(_point(place))), None)
 
 
 def _point(place: Place) -> shapely.Point:
@@ -46,7 +57,7 @@ def _misfit(space: Space, place: Place) -> float:
     """How far outside the room a luminaire lies, in metres, or infinity if it cannot belong to it."""
     aside_m = space.outline.distance(_point(place))
     above_floor_m = 0 if place.z_m is None else place.z_m - space.floor_m
-    above_ceiling_m = max(above_floor_m - (space.height_m or math.inf), 0)
+    above_ceiling_m = max(above_floor_m - (space.height_m or HEIGHT_M), 0)
     if aside_m > _IN_A_WALL_M or above_ceiling_m > _ABOVE_THE_CEILING_M or above_floor_m < -_BELOW_THE_FLOOR_M:
         return math.inf
     # Recessed luminaires lie above their room, so to be above it counts for less than to be beside it.
@@ -66,7 +77,9 @@ def settle_places(inventory: Inventory) -> None:
             for luminaire in luminaires:
                 _settle(luminaire, space, inventory)
         else:
-            inventory.note("Rooms whose luminaires' positions are incomplete or fit no outline", [space.name])
+            inventory.note(
+                "Rooms whose luminaires' positions are not used, as some are missing or outside", [space.name]
+            )
             for luminaire in luminaires:
                 luminaire.place = None
 
@@ -92,7 +105,9 @@ def _settle(luminaire: Luminaire, space: Space, inventory: Inventory) -> None:
     inward = shapely.shortest_line(space.outline.boundary, _point(place))
     is_free_of_ceiling = top_m < space.height_m - _CLEAR_OF_THE_CEILING_M
     is_at_wall = inward.length < _NEAR_A_WALL_M
-    if (is_at_wall and is_free_of_ceiling) or (hangs_on_a_wall(luminaire.type_name) and inward.length < 0.6):
+    if (is_at_wall and is_free_of_ceiling) or (
+        hangs_on_a_wall(luminaire.type_name) and inward.length < _ON_A_BRACKET_M
+    ):
         (wall_x, wall_y), (x_m, y_m) = inward.coords
         place.rotation_deg = round(math.degrees(math.atan2(y_m - wall_y, x_m - wall_x))) % 360
         place.tilt_deg = 90

@@ -10,7 +10,6 @@ from typing import Any
 
 import shapely
 
-from lightsim.errors import InputError
 from lightsim.files.blocks import Block
 from lightsim.files.cells import Sheet
 from lightsim.files.tables import Table, header_score, table_of
@@ -18,6 +17,7 @@ from lightsim.importing import geojson
 from lightsim.importing.columns import COLUMNS
 from lightsim.importing.inventory import Inventory, Luminaire, Place, Product, Space, clean_name
 from lightsim.importing.recognising import names_a_control, names_lighting
+from lightsim.importing.roles import has_places, require_enough_columns, with_settled_roles
 from lightsim.importing.values import (
     Options,
     dates_in,
@@ -33,9 +33,7 @@ from lightsim.units import DAYS_PER_YEAR
 _NAMES = ("id", "room", "room_name", "building", "district", "street", "use", "type", "description", "photometry")
 _OF_ROOMS = ("area", "length", "width", "height", "min_illuminance", "hours_per_day")
 _OF_PRODUCTS = {"flux": "flux_lm", "power": "power_w", "price": "price"}
-_INDOOR_ROLES = ("room", "room_name", "use", "z", "room_x", "room_y", "category", *_OF_ROOMS)
 _TOTAL = re.compile(r"(.+ )?(grand |sub-? ?)?totals?( (for |of )?.+)?:?|sum(me)?|gesamt", re.IGNORECASE)
-_HINTS_AT_A_COUNT = re.compile(r"\b(qty|quantity|count|(no\.?|number|#) of)\b", re.IGNORECASE)
 _ROWS_SEARCHED_FOR_HEADER = 100
 
 
@@ -77,13 +75,14 @@ def _for_sheet(options: Options, sheet: Sheet) -> Options:
 def _add_table(
     table: Table, path: Path, options: Options, start: datetime.date, inventory: Inventory, is_one_of_many: bool = False
 ) -> None:
-    table = _with_settled_roles(table.where(options.where), options)
+    table = with_settled_roles(table.where(options.where), options.columns)
+    if is_one_of_many and not has_places(table):
+        inventory.note("Sheets that are not used", [clean_name(table.sheet.name)])
+        return
+    require_enough_columns(table)
     table = _without_other_rows(table, inventory)
     for role in ("building", "district", "room"):
         table = _filled_down(table, role, inventory)
-    if is_one_of_many and not any(role in table for role in ("room", "street", "district", "x", "longitude")):
-        inventory.note("Sheets that are not used", [clean_name(table.sheet.name)])
-        return
     rows = _rows(table, options, start, inventory)
     has_luminaires = "room" not in table or any(role in table for role in ("type", "count", "id", "installed"))
     for row in rows:
@@ -96,44 +95,6 @@ def _add_table(
     meaning = "Each row is one luminaire." if has_luminaires and "count" not in table else ""
     facts = [f"{path.name}{sheet}: {len(rows):,} rows, with {used}.", meaning, *table.notes, table.unused_note()]
     inventory.understood.append(" ".join(filter(None, facts)))
-
-
-def _with_settled_roles(table: Table, options: Options) -> Table:
-    """Decide whether the rows are in rooms or on streets, since the same header means another thing in each."""
-    if "room" not in table and "zone" in table:
-        table = table.with_role("room" if "x" not in table else "street", table.positions["zone"])
-    is_on_a_map = "longitude" in table or geojson.X_COLUMN in table.header or "street" in table
-    is_named_room = "room" in options.columns or ("room" in table and "location" not in table.name("room").lower())
-    if "room" not in table or (is_on_a_map and not is_named_room) or geojson.X_COLUMN in table.header:
-        table = table.without(*_INDOOR_ROLES)
-        if "count" not in table and "lamps" in table:  # a pole's lamps are its luminaires
-            table = table.with_role("count", table.positions["lamps"])
-    else:
-        table = table.without("street", "longitude", "latitude")
-    if "longitude" in table and "latitude" in table:
-        table = table.with_role("x", table.positions["longitude"]).with_role("y", table.positions["latitude"])
-    if "type" not in table and "description" in table:
-        table = table.with_role("type", table.positions["description"])
-    table = table.without("zone", "lamps", "longitude", "latitude")
-    _require_enough_columns(table)
-    return table
-
-
-def _require_enough_columns(table: Table) -> None:
-    source = table.sheet.source
-    if not table.sheet.name and not any(role in table for role in ("room", "street", "district", "x")):
-        raise InputError(
-            f"{source} has no spaces: no column gives a room, a street or a position. The header reads "
-            f"{', '.join(table.header[:12])}. Name one with --column room=HEADER."
-        )
-    if "count" not in table:
-        for position in table.doubtful():
-            header = table.header[position]
-            if _HINTS_AT_A_COUNT.search(header.replace("_", " ")) and COLUMNS["lamps"].rank(header) is None:
-                raise InputError(
-                    f"{source}: the column '{header}' may count the luminaires of each row. "
-                    f"Give --column 'count={header}' if it does, or --ignore '{header}' if not."
-                )
 
 
 def _without_other_rows(table: Table, inventory: Inventory) -> Table:

@@ -1,6 +1,7 @@
 """The text of building.toml and of the tables beside it."""
 
 import datetime
+import math
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -21,6 +22,7 @@ SCENARIO = "building.toml"
 NOTES = "notes.csv"
 FILES = ("types.csv", "zones.csv", "luminaires.csv", NOTES, SCENARIO)
 
+_MOST_POINTS = 200  # on a room's work plane, where they otherwise lie a metre apart
 # Excel would turn the room 1E01 into 10, 007 into 7 and 1.10 into 1.1.
 _CHANGED_BY_SPREADSHEETS = re.compile(r"0\d+|\d+([.,/:-]\d+)+|\d+[eE]\d+|\d{12,}")
 _NEEDS_QUOTES = re.compile(r'[,;|"#`]')
@@ -103,10 +105,14 @@ def _zone_row(room: Room, fluxes: dict[str, float]) -> dict[str, Any]:
     row["use"] = _stand_in(room.use) if room.use == guesses.UNKNOWN_USE and not space.min_illuminance_lx else room.use
     row["min_illuminance (lx)"] = space.min_illuminance_lx
     row["hours_per_day"] = space.hours_per_day
-    row |= dict.fromkeys(("area (m2)", "utilisation", "length (m)", "width (m)", "height (m)", "outline"))
+    row |= dict.fromkeys(
+        ("area (m2)", "utilisation", "length (m)", "width (m)", "height (m)", "spacing (m)", "outline")
+    )
     row["area (m2)"] = space.area_m2 or _stand_in(guesses.area_m2(room, fluxes))
     if room.is_traced:
         row["height (m)"] = space.height_m or _stand_in(guesses.HEIGHT_M)
+        if space.outline.area > _MOST_POINTS:
+            row["spacing (m)"] = math.ceil(10 * math.sqrt(space.outline.area / _MOST_POINTS)) / 10
     else:
         row["utilisation"] = _stand_in(room.utilisation)
     if space.outline and space.is_located:

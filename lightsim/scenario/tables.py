@@ -42,7 +42,7 @@ _ZONE_COLUMNS = {
     "zone": Column("zone", required=True),
     **{name: Column(name) for name in ("description", "district", "use", "min_uniformity", "hours_per_day")},
     **{name: Column(name) for name in ("utilisation", "outline", "notes")},
-    **{name: Column(name, METRES) for name in ("length", "width", "height")},
+    **{name: Column(name, METRES) for name in ("length", "width", "height", "spacing")},
     "min_illuminance": Column("min_illuminance", LUX),
     "area": Column("area", SQUARE_METRES),
 }
@@ -177,6 +177,8 @@ def _zone_settings(record: Record, tracing: Mapping[str, Any]) -> dict[str, Any]
     settings = record.settings("description", "district", "use", "hours_per_day")
     requirement = record.settings("min_illuminance", "min_uniformity")
     rings = _rings(record)
+    if "spacing" in values:
+        tracing = merged(tracing, {"work_plane": record.settings("spacing")})
     if "utilisation" in values:
         settings["lighting"] = {"lumen_method": record.settings("area", "utilisation"), **requirement}
     elif "height" in values and rings:

@@ -100,6 +100,15 @@ def test_two_ifc4_models_in_millimetres(files, imported):
     assert result.notes("in no room") == ["in the yard"]
 
 
+def test_a_luminaire_far_above_its_room(imported, tmp_path):
+    hall = Model()
+    hall.space("Hall", "Hall", 0)
+    hall.luminaire("high bay", 2, 2, 7.0)
+    result = imported(hall.write(tmp_path / "hall.ifc"))
+    assert result.counts == {"Hall": {"Troffer": 1}}
+    assert result.notes("positions are not used") == ["Hall"]
+
+
 def test_a_zipped_copy_adds_nothing(files, imported, tmp_path):
     with zipfile.ZipFile(tmp_path / "lights.ifcZIP", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(files[1], "model/lights.ifc")
