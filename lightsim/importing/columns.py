@@ -37,7 +37,7 @@ COLUMNS = {
     "street": _column("street_name street road_name road st_name on_street addr_street strasse straße rue straat"),
     "zone": _column("zone zone_name"),
     "use": _column("use room_use space_use room_type space_type room_function function usage space_category nutzung"),
-    "area": _column("area floor_area net_area room_area net_floor_area gross_area size m2 sqm fläche", SQUARE_METRES),
+    "area": _column("area floor_area net_area room_area net_floor_area gross_area m2 sqm fläche", SQUARE_METRES),
     "length": _column("room_length length", METRES),
     "width": _column("room_width width", METRES),
     "height": _column("ceiling_height room_height height", METRES),
@@ -47,7 +47,7 @@ COLUMNS = {
     "hours_per_day": _column("hours_per_day hours_day hrs_day daily_hours hours_a_day", {"h": 1}),
     "type": _column(
         _of_luminaires("{}_type", "{}_model", "{}")
-        + " type_name type_code type_mark model product type lamp_type lamp_model asset_type leuchtentyp typ"
+        + " type_name type_code type_mark model product type lamp_type lamp_model bulb_type lightbulb_type asset_type leuchtentyp typ"
     ),
     "description": _column(_of_luminaires("{}_description") + " description asset_description"),
     "category": _column("asset_category asset_class asset_group category discipline trade"),

@@ -35,6 +35,7 @@ _OF_ROOMS = ("area", "length", "width", "height", "min_illuminance", "hours_per_
 _OF_PRODUCTS = {"flux": "flux_lm", "power": "power_w", "price": "price"}
 _TOTAL = re.compile(r"(.+ )?(grand |sub-? ?)?totals?( (for |of )?.+)?:?|sum(me)?|gesamt", re.IGNORECASE)
 _ROWS_SEARCHED_FOR_HEADER = 100
+_SMALLEST_SIZE_MM = 500
 
 
 def read_geojson(path: Path, options: Options, start: datetime.date) -> Inventory:
@@ -144,6 +145,8 @@ def _rows(table: Table, options: Options, start: datetime.date, inventory: Inven
     columns: dict[str, Sequence[Any]] = {role: names_in(table, role) for role in (*_NAMES, "rating")}
     columns |= {role: numbers_in(table, role) for role in ("x", "y", "z", "room_x", "room_y")}
     columns |= {role: measures_in(table, role, inventory) for role in (*_OF_ROOMS, *_OF_PRODUCTS)}
+    for role in ("length", "width", "height"):
+        columns[role] = _in_metres(table, role, columns[role], inventory)
     columns["line"] = [row.line for row in table.rows]
     columns["count"] = _counts(table, inventory)
     columns["installed"] = dates_in(table, "installed", options.date_order, inventory)
@@ -155,6 +158,14 @@ def _rows(table: Table, options: Options, start: datetime.date, inventory: Inven
         if row["installed"] is None and row["age"] is not None and 0 <= row["age"] < 200:
             row["installed"] = start - datetime.timedelta(row["age"] * DAYS_PER_YEAR)
     return rows
+
+
+def _in_metres(table: Table, role: str, sizes: Sequence[Any], inventory: Inventory) -> Sequence[Any]:
+    """Drawings give sizes in millimetres, and often do not say so."""
+    if not any(sizes) or table.unit(role) or min(filter(None, sizes)) < _SMALLEST_SIZE_MM:
+        return sizes
+    inventory.note("Columns with no unit that are taken to be in millimetres", [clean_name(table.name(role))])
+    return [size and size / 1000 for size in sizes]
 
 
 def _in_words(table: Table, district: str) -> str:
