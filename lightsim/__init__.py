@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lightsim.evaluation.evaluate import evaluate
     from lightsim.examples import copy_example
     from lightsim.history import Simulation
+    from lightsim.importing.building import import_building
     from lightsim.lifetime.cycling import estimate_cycles
     from lightsim.lifetime.estimates import estimate_lives
     from lightsim.lighting.surrogate import design_states, fit_surrogate
@@ -60,6 +61,7 @@ __all__ = [
     "estimate_lives",
     "evaluate",
     "fit_surrogate",
+    "import_building",
     "load",
     "optimize",
     "plan_retrofit",
@@ -93,6 +95,7 @@ _MODULE_OF = {
     "calibrate": "calibration.package",
     "calibrate_driver": "calibration.driver",
     "calibrate_durations": "calibration.durations",
+    "import_building": "importing.building",
     "simulate_lm80": "calibration.synthetic",
     "estimate_lives": "lifetime.estimates",
     "estimate_cycles": "lifetime.cycling",

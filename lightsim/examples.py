@@ -12,6 +12,7 @@ EXAMPLES = MappingProxyType(
     {
         "office": "optimize office.toml",
         "tiny": "simulate tiny.toml",
+        "classroom": "simulate classroom.toml",
         "atrium": "illuminate atrium.toml",
         "campus": "simulate campus.toml",
         "streetlights": "compare unscheduled.toml monitored.toml",

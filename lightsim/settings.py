@@ -205,7 +205,7 @@ def _merged(present: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     merged = dict(changes)
     for key, change in changes.items():
         old = present.get(key)
-        if not isinstance(change, Mapping) or "model" in change or "distribution" in change:
+        if not isinstance(change, Mapping) or "model" in change or "distribution" in change or key == "dirt":
             continue  # a value, or another kind of table altogether
         try:
             if isinstance(old, Settings):

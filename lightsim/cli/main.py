@@ -14,6 +14,7 @@ from lightsim.errors import InputError, LightsimWarning
 
 COMMANDS = {
     "init": "Copy a bundled scenario and its files into a folder",
+    "import": "Turn IFC, COBie, GeoJSON or an asset register into a scenario",
     "check": "Validate a scenario and say what it means",
     "simulate": "Evaluate one policy",
     "optimize": "Search for the best policies with NSGA-II",

@@ -9,18 +9,30 @@ from lightsim.evaluation.evaluate import evaluate
 from lightsim.history import Simulation
 from lightsim.reporting.policies import evaluation_document
 from lightsim.results.narration import light_in_words
-from lightsim.scenario.policy import Policy
+from lightsim.scenario.policy import Policy, overridden
 from lightsim.scenario.scenario import Scenario, load
 from lightsim.scenario.site import site_of
 from lightsim.settings import SettingError
 from lightsim.units import to_days
 
+_KEYS_WITH_FLAGS = ("pm_interval", "om_threshold", "group_interval")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    parser.add_argument("--pm-interval", metavar="DURATION", help='T_PM: days, text such as "6 years", or never')
-    parser.add_argument("--om-threshold", metavar="SHARE", help="H_OM, from 0 to 1")
+    parser.add_argument(
+        "--pm-interval", metavar="DURATION", help='the age for preventive replacement: days, "6 years", or never'
+    )
+    parser.add_argument("--om-threshold", metavar="SHARE", help="the threshold for opportunistic replacement, 0 to 1")
     parser.add_argument("--group-interval", metavar="DURATION", help="replace all at each multiple of this")
+    parser.add_argument(
+        "--policy",
+        type=options.pair,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="set any key of [policy], such as call_after_failures=3",
+    )
     parser.add_argument(
         "--precision",
         type=options.pair,
@@ -58,19 +70,21 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _policy(scenario: Scenario, args: argparse.Namespace) -> Policy:
-    names = ("pm_interval", "om_threshold", "group_interval")
+    """The scenario's policy with the keys that the command line sets."""
+    flags = {name: getattr(args, name) for name in _KEYS_WITH_FLAGS if getattr(args, name) is not None}
+    keys = [*flags, *(key for key, _ in args.policy)]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise InputError(f"The policy's {key} is set twice. Keep one.")
     try:
-        policy = scenario.policy.replace(
-            **{name: getattr(args, name) for name in names if getattr(args, name) is not None}
-        )
+        policy = overridden(scenario.policy, Policy(**flags, **dict(args.policy)))
     except SettingError as error:
-        raise InputError(f"--{str(error.key[0]).replace('_', '-')} {error.problem}") from None
-    # The file's threshold was a share of the file's interval.
-    return (
-        policy.replace(om_threshold=0)
-        if args.pm_interval and policy.pm_interval is None and args.om_threshold is None
-        else policy
-    )
+        key = str(error.key[0])
+        flag = f"--{key.replace('_', '-')}" if key in flags else f"--policy {key}"
+        raise InputError(f"{flag} {error.problem}") from None
+    if "pm_interval" in keys and policy.pm_interval is None and "om_threshold" not in keys:
+        return policy.replace(om_threshold=0)  # the file's threshold was a share of the file's interval
+    return policy
 
 
 def _trace(run: Simulation, args: argparse.Namespace) -> None:

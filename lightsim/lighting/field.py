@@ -95,8 +95,16 @@ class LightField(ReadOnlyArrays):
     @cached_property
     def suffices_when_new(self) -> bool:
         """Whether new luminaires meet every requirement."""
+        return self.suffices_when_new_by(0)
+
+    def suffices_when_new_by(self, margin: float) -> bool:
+        """Whether they exceed each by this share."""
         lux = self.illuminance_lx(np.ones((1, self.matrix_lx.shape[1])))
-        return all(np.min(area.margins(*area.average_and_uniformity(lux))) >= 0 for area in self.requirements)
+        for area in self.requirements:
+            figures = np.array(area.average_and_uniformity(lux)) / (1 + margin)
+            if np.min(area.margins(*figures)) < 0:
+                return False
+        return True
 
     def when_new(self) -> list[tuple[float, float]]:
         """Average lux and uniformity for each requirement, with every luminaire new."""

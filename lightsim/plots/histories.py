@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from lightsim.errors import InputError, suggest
 from lightsim.evaluation.yearly import yearly_table
-from lightsim.plots.style import BLUE, GREY, SKY, VERMILION, axes_or_new, legend_above, require_kind
+from lightsim.plots.style import BLUE, GREY, ORANGE, SKY, VERMILION, axes_or_new, legend_above, require_kind
 from lightsim.results.accounts import Accounts
+from lightsim.results.years import TASKS, kind_of
 from lightsim.scenario.site import site_of
 from lightsim.units import DAYS_PER_YEAR
 
@@ -20,10 +21,20 @@ if TYPE_CHECKING:
     from lightsim.history import Simulation
     from lightsim.scenario.scenario import Scenario
 
-_KINDS = {
-    "cm": ("Corrective", VERMILION, "xxxx", "X"),
-    "pm": ("Preventive", BLUE, "", "s"),
-    "om": ("Opportunistic", SKY, "....", "o"),
+
+class _Look(NamedTuple):
+    label: str
+    colour: str
+    hatch: str
+    marker: str
+
+
+_LOOKS = {
+    "cm_replacements": _Look("Corrective", VERMILION, "xxxx", "X"),
+    "pm_replacements": _Look("Preventive", BLUE, "", "s"),
+    "om_replacements": _Look("Opportunistic", SKY, "....", "o"),
+    "driver_repairs": _Look("Driver repair", ORANGE, "////", "^"),
+    "cleanings": _Look("Cleaning", "white", "", "d"),
 }
 
 
@@ -67,7 +78,7 @@ def _light(run: Simulation, zone: str | None, ax: Axes, is_average: bool) -> Axe
 
 
 def timeline(run: Simulation, luminaires: int = 20, *, ax: Axes | None = None) -> Axes:
-    """The first luminaires' lives, failures and replacements, above each crew's visits."""
+    """The first luminaires' lives, failures, replacements, repairs and cleanings, above each crew's visits."""
     require_kind(run, "Simulation")
     shown, crews = run.luminaires[:luminaires], [post.crew for post in run.roster.posts[:8]]
     ax = axes_or_new(ax, (7, 1.4 + 0.2 * (len(shown) + len(crews))))
@@ -86,12 +97,13 @@ def timeline(run: Simulation, luminaires: int = 20, *, ax: Axes | None = None) -
             capstyle="projecting",
             zorder=4,
         )
-    for kind, (label, colour, _, marker) in _KINDS.items():
+    for kind, name in enumerate(TASKS):
+        label, colour, _, marker = _LOOKS[name]
         marks = [
-            (visit.arrived_day, rows[who])
+            (visit.arrived_day, rows[task.luminaire])
             for visit in run.visits
-            for who, reason in visit.taken.items()
-            if reason == kind and who in rows
+            for task in visit.tasks
+            if kind_of(task) == kind and task.luminaire in rows
         ]
         if marks:
             day, row = np.array(marks).T
@@ -114,21 +126,23 @@ def timeline(run: Simulation, luminaires: int = 20, *, ax: Axes | None = None) -
     )
     ax.set(xlabel="Year", ylim=(len(rows) - 0.3, -0.7), xlim=(0, max(run.elapsed_days, 1) / DAYS_PER_YEAR))
     if run.visits or outages:
-        legend_above(ax, 5)
+        legend_above(ax, 4)
     return ax
 
 
 def replacements_per_year(
     scenario: Scenario, *, replications: int | None = None, seed: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """The mean replacements in each year by kind, with the total's 95% interval, under the scenario's policy."""
+    """The mean replacements and repairs in each year by kind, with the 95% interval of the replacements."""
     return draw_years(yearly_table(site_of(scenario), seed, replications), axes_or_new(ax, (7, 3.4)))
 
 
 def draw_years(table: pd.DataFrame, ax: Axes) -> Axes:
     bottom = np.zeros(len(table))
-    for kind, (label, colour, hatch, _) in _KINDS.items():
-        heights = table[f"{kind}_replacements"].to_numpy()
+    for name, (label, colour, hatch, _) in _LOOKS.items():
+        heights = table[name].to_numpy()
+        if name == "cleanings" or (name == "driver_repairs" and not heights.any()):
+            continue
         ax.bar(
             table["year"],
             heights,
@@ -140,8 +154,8 @@ def draw_years(table: pd.DataFrame, ax: Axes) -> Axes:
             label=label,
         )
         bottom = bottom + heights
-    ax.errorbar(table["year"], bottom, table["replacements_ci"], fmt="none", ecolor=GREY, elinewidth=0.8)
+    ax.errorbar(table["year"], table["replacements"], table["replacements_ci"], fmt="none", ecolor=GREY, elinewidth=0.8)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Year", ylabel="Replacements per year", ylim=(0, None))
+    ax.set(xlabel="Year", ylabel="Parts per year", ylim=(0, None))
     legend_above(ax)
     return ax

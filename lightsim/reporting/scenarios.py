@@ -1,6 +1,7 @@
 """What a scenario means, in words and as data."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,14 +11,16 @@ from lightsim.evaluation.engines import choose_engine
 from lightsim.evaluation.statistics import Moments
 from lightsim.reporting.document import Document, Extras, Section
 from lightsim.reporting.rounding import plus_minus, rounded
+from lightsim.reporting.upkeep import assumptions, factor_facts, factor_sections
 from lightsim.scenario.scenario import Scenario
-from lightsim.scenario.site import Site, sample_lives_days
+from lightsim.scenario.site import Site
 from lightsim.scenario.times import mean_days
 from lightsim.search.wording import duration_in_words, policy_in_words
 from lightsim.settings import Settings
 from lightsim.units import DAYS_PER_YEAR
 
 _LONGEST_VALUE = 160
+_MOST_ROWS = 12
 
 
 def resolved(value: Any, defaults: bool = True) -> Any:
@@ -59,7 +62,7 @@ def luminaire_facts(site: Site) -> list[dict[str, Any]]:
     facts = []
     for zone in site.zones:
         for group in zone.groups:
-            years = sample_lives_days(group.kind, group.duty) / DAYS_PER_YEAR
+            years = site.sample_lives_days(group) / DAYS_PER_YEAR
             own: dict[str, Any] = {
                 "zone": zone.name,
                 "type": group.type_name,
@@ -117,9 +120,18 @@ def site_sections(site: Site) -> list[Section]:
         ]
         for facts in light_facts(site)
     ]
+    lives = _once_for_each_type(lives, site) if len(lives) > _MOST_ROWS else lives
     sections = [Section("Mean lives in years", [], ["Type", "Count", "Package", "Driver", "Luminaire"], lives)]
     header = ["Area", "Points", "Average (lx)", "Required", "Uniformity", "Required"]
     return sections + [Section("Light when new", [], header, light)] * bool(light)
+
+
+def _once_for_each_type(rows: list[list[str]], site: Site) -> list[list[str]]:
+    """The rows of `site.groups`, with those of one type and the same lives added up."""
+    counts: Counter[tuple[str, ...]] = Counter()
+    for group, (_, _, *lives) in zip(site.groups, rows, strict=True):
+        counts[group.type_name, *lives] += len(group)
+    return [[name, f"{count:,}", *lives] for (name, *lives), count in counts.most_common()]
 
 
 def site_in_words(site: Site) -> str:
@@ -168,22 +180,28 @@ def _time_in_words(time: Any) -> str:
 
 
 def scenario_document(site: Site) -> Document:
-    engine, light = choose_engine(site, "auto"), light_facts(site)
+    """What `check` says."""
+    engine = choose_engine(site, "auto")
+    light = light_facts(site)
+    factors = factor_facts(site)
     data = {
         "valid": True,
         "engine": engine.name,
         "engine_reason": engine.reason,
         "luminaires": luminaire_facts(site),
         "light": light,
+        "maintenance_factors": factors,
+        "assumptions": assumptions(site),
     }
     data |= {key: light[0][key] for key in ("average_lux", "uniformity") if light}
     lead = [f"The scenario is valid. {site_in_words(site)}", f"Its policy: {policy_in_words(site.scenario)}"]
     return Document(
         "check",
         site.scenario.title,
-        lead,
-        site_sections(site),
+        [*lead, *assumptions(site)],
+        [*site_sections(site), *factor_sections(factors, site)],
         data,
         Extras,
-        [f"Engine: {engine.name} ({engine.reason})."],
+        [*site.notes, f"Engine: {engine.name} ({engine.reason})."],
+        scenarios=[site.scenario],
     )

@@ -39,7 +39,7 @@ def chronicle_of(run: Model) -> Chronicle:
         (visit.arrived_day, group_numbers[task.luminaire.group], kind)
         for visit in run.visits
         for task in visit.tasks
-        if (kind := _kind_of(task)) is not None
+        if (kind := kind_of(task)) is not None
     ]
     shortfalls = [
         (zone.number, start, end)
@@ -51,7 +51,8 @@ def chronicle_of(run: Model) -> Chronicle:
     return Chronicle([visit.arrived_day for visit in run.visits], tasks, outages, shortfalls, accounts.charges())
 
 
-def _kind_of(task: Task) -> int | None:
+def kind_of(task: Task) -> int | None:
+    """Its place in TASKS; None for a kind of the user's own."""
     if isinstance(task, Replacement):
         return REASONS.index(str(task.reason))
     if isinstance(task, Repair):

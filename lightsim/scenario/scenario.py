@@ -61,7 +61,7 @@ class Wear(Settings):
     package: PackageModel = None
     """The wear model of the LED package, which dims."""
     driver: DriverModel = None
-    """The wear model of the driver, which dies."""
+    """The wear model of the driver, which dies. A datasheet's rating will do: "10% failed at 50,000 h"."""
     temperature: Celsius | None = None
     """The package's case temperature in use, in °C."""
     current: Positive | None = None

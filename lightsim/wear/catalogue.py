@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from lightsim.settings import Settings, one_of
+from lightsim.settings import SettingError, Settings, one_of
+from lightsim.wear.datasheet import RatedDriver
 from lightsim.wear.decay import ExponentialDecay, RatedDecay, SwitchingDecay, SwitchingDriver, TM21Curve
 from lightsim.wear.gamma import GammaProcess
 from lightsim.wear.model import Duty, Lives, WearModel
@@ -21,7 +22,7 @@ PACKAGE_MODELS: tuple[type[Settings], ...] = (
     SwitchingDecay,
     Weibull,
 )
-DRIVER_MODELS: tuple[type[Settings], ...] = (Weibull, SwitchingDriver)
+DRIVER_MODELS: tuple[type[Settings], ...] = (Weibull, RatedDriver, SwitchingDriver)
 _SWITCHING = (SwitchingDecay, SwitchingDriver)
 
 
@@ -37,9 +38,15 @@ class _DistributedLife:
 
 def _wear_model(kinds: tuple[type[Settings], ...]) -> PlainValidator:
     def validate(value: object) -> object:
+        if isinstance(value, str):
+            try:
+                return one_of("model", *kinds)({"model": "rating", "rating": value})
+            except SettingError as error:
+                raise SettingError([], error.problem) from None
         if isinstance(value, Mapping):
             # Each part has one kind of posterior, so its model goes without saying.
             implied = {"model": kinds[0].model_fields["model"].default} if "posterior" in value else {}
+            implied |= {"model": "rating"} if "rating" in value else {}
             return one_of("model", *kinds)({**implied, **value})
         if value is None or (isinstance(value, WearModel) and not isinstance(value, type)):
             return value
