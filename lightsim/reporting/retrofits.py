@@ -8,10 +8,20 @@ from lightsim.reporting.rounding import rounded
 from lightsim.reporting.scenarios import resolved, settings_section
 from lightsim.retrofit.plan import RetrofitPlan
 
+_GOALS = {
+    "fewest_lamps": "the fewest lamps",
+    "most_energy": "the most energy saved",
+    "weighted": "the weighted sum of energy and cost",
+    "best_npv": "the highest net present value",
+}
+
 
 def retrofit_document(result: RetrofitPlan) -> Document:
-    programme, summary = result.programme, result.summary
-    plan, years = summary.loc["plan"], result.yearly[result.yearly["strategy"] == "plan"].drop(columns="strategy")
+    """The plan, beside doing nothing and doing everything."""
+    programme = result.programme
+    summary = result.summary
+    plan = summary.loc["plan"]
+    years = result.yearly[result.yearly["strategy"] == "plan"].drop(columns="strategy")
     money = f" ({programme.finance.currency})" if programme.finance.currency else ""
     rows = [
         [label, *(f"{value:,.0f}" for value in summary[name])]
@@ -77,7 +87,7 @@ def retrofit_document(result: RetrofitPlan) -> Document:
 
 def _how_near_the_best(result: RetrofitPlan) -> str:
     if result.most_to_gain == 0:
-        return "The plan is proven best."
+        return f"The plan is proven best for its goal, {_GOALS[result.programme.goal]}."
     if math.isinf(result.most_to_gain):
         return "The plan keeps every limit, but the solver could not tell how near the best it is."
     amount = f"{math.ceil(result.most_to_gain):,}"
