@@ -43,19 +43,17 @@ def read_cached(name: str) -> bytes | None:
 
 
 def write_cached(name: str, content: bytes) -> None:
-    """Keep a file if the folder takes it, and make room for it."""
-    path = cache_folder() / name
+    """Keep a file if the folder takes it. Call `prune_cache` after the last one."""
     try:
-        write_atomically(path, content)
+        write_atomically(cache_folder() / name, content)
     except OSError as error:
         warn(
             f"Cannot write to the cache folder {cache_folder()} ({error.strerror}), so the next run repeats "
             "this work. Set LIGHTSIM_CACHE to a writable folder."
         )
-    prune_cache(spared=path)
 
 
-def prune_cache(spared: Path) -> None:
+def prune_cache(spared: Path | None = None) -> None:
     """Remove the files that were used longest ago, until the rest are within the bound. `spared` is in use."""
     files = _cached_files()
     total_bytes = sum(facts.st_size for facts in files.values())

@@ -37,6 +37,7 @@ def test_the_files_used_longest_ago_make_room(folder):
     put(folder, matrix("a"), draft, "checkpoints/optimize-0123456789abcdef.npz", matrix("b"))
     assert cache.read_cached(matrix("a")) == bytes(100)
     cache.write_cached(matrix("c"), bytes(100))
+    cache.prune_cache()
     assert names_in(folder) == {matrix("a"), matrix("b"), matrix("c")}
 
 
@@ -45,6 +46,7 @@ def test_a_users_files_and_the_file_in_use_stay(folder):
     put(folder, *users, matrix("a"))
     (folder / matrix("e")).symlink_to(folder / "notes.txt")
     cache.write_cached(matrix("b"), bytes(1000))
+    cache.prune_cache(spared=folder / matrix("b"))
     assert names_in(folder) == users | {matrix("b"), matrix("e")}
 
 
