@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, Self
 
 import numpy as np
 import pydantic
@@ -172,6 +172,9 @@ class Settings(BaseModel):
         defer_build=True,
     )
 
+    has_forms: ClassVar[bool] = False
+    """Whether its keys are alternatives, so that `replace` starts afresh when it is given other keys."""
+
     if not TYPE_CHECKING:  # type checkers should see the fields as the signature
 
         def __init__(self, /, *unnamed: Any, **values: Any) -> None:
@@ -205,7 +208,12 @@ def _merged(present: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     merged = dict(changes)
     for key, change in changes.items():
         old = present.get(key)
-        if not isinstance(change, Mapping) or "model" in change or "distribution" in change or key == "dirt":
+        if (
+            not isinstance(change, Mapping)
+            or "model" in change
+            or "distribution" in change
+            or _is_another_form(old, change)
+        ):
             continue  # a value, or another kind of table altogether
         try:
             if isinstance(old, Settings):
@@ -215,6 +223,11 @@ def _merged(present: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
         except SettingError as error:
             raise SettingError([key, *error.key], error.problem) from None
     return merged
+
+
+def _is_another_form(old: object, change: Mapping[str, Any]) -> bool:
+    """Whether the change leaves the form that a table with several was given in, such as a preset for figures."""
+    return isinstance(old, Settings) and old.has_forms and not change.keys() <= old.model_fields_set
 
 
 def one_of(tag: str, *kinds: type[Settings]) -> typing.Callable[[Mapping[str, Any]], Settings]:

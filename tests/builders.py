@@ -47,6 +47,17 @@ def lamps(*lives_days, horizon=100, **tables):
     return ls.Scenario(horizon=horizon, luminaires=luminaires, **tables)
 
 
+def history(scenario):
+    return ls.Simulation(scenario).run()
+
+
+def zoned(lives_days, horizon=19, **service):
+    """A zone for each life, with one luminaire."""
+    kinds = {name: {"driver": Sudden(days)} for name, days in lives_days.items()}
+    zones = {name: {"luminaires": {name: {"count": 1}}} for name in lives_days}
+    return ls.Scenario(horizon=horizon, luminaires=kinds, zones=zones, service=AT_ONCE | service)
+
+
 def small_room(**changes):
     """Eight of the paper's luminaires over twelve points."""
     matrix = 40 + 70 * np.random.default_rng(0).random((12, 8))

@@ -68,6 +68,8 @@ class Dirt(Settings):
     Give `a` and `b`, or `years` and `factors`, or a `preset`. `dirt = "clean"` is short for a preset.
     """
 
+    has_forms = True
+
     a: NonNegative | None = None
     """About the share of light lost in the first year."""
     b: Annotated[Positive, Field(le=_MOST_B)] | None = None

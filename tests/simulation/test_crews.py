@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from builders import AT_ONCE, Linear, Sudden, assert_mean, days_of, lamps, scenarios, weibull
+from builders import AT_ONCE, Linear, Sudden, assert_mean, days_of, history, lamps, scenarios, weibull, zoned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -13,17 +13,6 @@ import lightsim as ls
 
 OFFICE_HOURS = {"start": "06:00", "end": "18:00", "days": ["mon", "tue", "wed", "thu", "fri"]}
 SINGLY = AT_ONCE | {"jobs": "per_luminaire"}
-
-
-def history(scenario):
-    return ls.Simulation(scenario).run()
-
-
-def zoned(lives_days, horizon=19, **service):
-    """A zone for each life, with one luminaire."""
-    kinds = {name: {"driver": Sudden(days)} for name, days in lives_days.items()}
-    zones = {name: {"luminaires": {name: {"count": 1}}} for name in lives_days}
-    return ls.Scenario(horizon=horizon, luminaires=kinds, zones=zones, service=AT_ONCE | service)
 
 
 def zones_served(run):

@@ -5,14 +5,10 @@ import math
 import numpy as np
 import pytest
 import simpy
-from builders import AT_ONCE, Linear, Sudden, days_of, lamps, scenarios, small_room
+from builders import AT_ONCE, Linear, Sudden, days_of, history, lamps, scenarios, small_room
 from hypothesis import given, settings
 
 import lightsim as ls
-
-
-def history(scenario):
-    return ls.Simulation(scenario).run()
 
 
 def test_a_failure_brings_the_crew_after_its_lead_and_the_lamp_is_new_when_the_work_ends():
