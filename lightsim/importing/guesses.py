@@ -12,8 +12,7 @@ from lightsim.importing.recognising import is_sign, use_of
 from lightsim.scenario.uses import USUAL_NEEDS, Need
 
 RATING = "L80B10 at 50,000 h"
-DRIVER_LIFE_H = 70_000
-DRIVER_SHAPE = 2.5
+DRIVER_RATING = "10% failed at 50,000 h"
 PRICE_INDOORS = 100
 PRICE_OUTDOORS = 400
 HEIGHT_M = 2.7

@@ -80,8 +80,8 @@ def _type_row(product: Product, flux_lm: float | None, is_traced: bool, folder: 
         "flux (lm)": product.flux_lm or (flux_lm and _stand_in(flux_lm)),
         "power (W)": product.power_w,
         "rating": product.rating or _stand_in(guesses.RATING),
-        "driver life (h)": _stand_in(guesses.DRIVER_LIFE_H),
-        "driver shape": _stand_in(guesses.DRIVER_SHAPE),
+        "driver": _stand_in(guesses.DRIVER_RATING),
+        "driver shape": None,
         "price": product.price or _stand_in(guesses.PRICE_INDOORS if flux_lm else guesses.PRICE_OUTDOORS),
     }
     if product.photometry:

@@ -30,13 +30,15 @@ WATTS = {"w": 1.0, "watts": 1.0, "kw": 1000.0}
 LUX = {"lx": 1.0, "lux": 1.0, "fc": 10.764}
 
 _MARK = re.compile(r"\s*\(stand.?in\)$", re.IGNORECASE)
-_TEXTS = ("type", "zone", "id", "description", "district", "use", "photometry", "rating", "outline", "notes")
+_TEXTS = ("type", "zone", "id", "description", "district", "use", "photometry", "rating", "driver", "outline", "notes")
 _TYPE_COLUMNS = {
     "type": Column("type", required=True),
-    **{name: Column(name) for name in ("description", "photometry", "rating", "driver_shape", "price", "notes")},
+    **{
+        name: Column(name)
+        for name in ("description", "photometry", "rating", "driver", "driver_shape", "price", "notes")
+    },
     "flux": Column("flux", LUMENS),
     "power": Column("power", WATTS),
-    "driver_life": Column("driver_life", {"h": 1, "hours": 1}),
 }
 _ZONE_COLUMNS = {
     "zone": Column("zone", required=True),
@@ -164,11 +166,11 @@ def _type_settings(record: Record, path: Path | None) -> dict[str, Any]:
         settings["photometry"] = record.setting(str(path.parent / values["photometry"]), "photometry")
     if "rating" in values:
         settings["package"] = record.setting({"model": "rating", "rating": values["rating"]}, "rating")
-    if ("driver_life" in values) != ("driver_shape" in values):
-        raise InputError(f"{record.place}: driver life and driver shape go together. Give both, or neither.")
-    if "driver_life" in values:
-        driver = {"model": "weibull", "shape": values["driver_shape"], "scale": f"{values['driver_life']:.12g} h"}
-        settings["driver"] = record.setting(driver, "driver_life", "driver_shape")
+    if "driver" in values:
+        driver = {"model": "rating", "rating": values["driver"], "shape": values.get("driver_shape")}
+        settings["driver"] = record.setting(driver, "driver", "driver_shape")
+    elif "driver_shape" in values:
+        raise InputError(f'{record.place}: a driver shape needs a driver. Give one, such as "10% failed at 50,000 h".')
     return settings
 
 
@@ -257,6 +259,6 @@ def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     result = dict(under)
     for key, value in over.items():
         are_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
-        is_model = are_tables and value.keys() & {"model", "posterior"}
+        is_model = are_tables and value.keys() & {"model", "posterior", "rating"}
         result[key] = merged(under[key], value) if are_tables and not is_model else value
     return result

@@ -14,8 +14,8 @@ start = 2027-01-01
 age = { stand_in = "2 years" }
 lighting.work_plane.spacing = 2
 """,
-    "types.csv": """type,photometry,flux (lm),rating,driver life (h),driver shape,price
-panel,diffuse (stand-in),3000 (stand-in),L80B10 at 50000 h,60000,2,80 (stand-in)
+    "types.csv": """type,photometry,flux (lm),rating,driver,driver shape,price
+panel,diffuse (stand-in),3000 (stand-in),L80B10 at 50000 h,MTBF 60000 h,2,80 (stand-in)
 """,
     "zones.csv": """zone,use,min_illuminance (lx),area (m2),utilisation,length (m),width (m),height (m),outline
 a,office,,,,,,3,"POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))"
@@ -71,7 +71,7 @@ def keys(scenario):
 def test_tables_say_what_the_same_keys_would(load):
     scenario = load()
     panel = {"flux": 3000, "price": 80, "package": {"model": "rating", "rating": "L80B10 at 50000 h"}}
-    panel["driver"] = {"model": "weibull", "shape": 2, "scale": "60000 h"}
+    panel["driver"] = {"model": "rating", "shape": 2, "rating": "MTBF 60000 h"}
     by_hand = ls.Scenario(horizon="5 years", luminaires={"panel": panel}, zones=BY_HAND)
     assert scenario.model_dump() == by_hand.model_dump()
     guessed = {f"luminaires.panel.{key}" for key in ("photometry", "flux", "price")}
@@ -98,7 +98,7 @@ def test_a_photometric_file_is_not_scaled_to_a_guessed_flux(load, beams):
     ("name", "old", "new", "message"),
     [
         ("types.csv", "L80B10 at", "long", r"is not a rating.* Its row is in .*types\.csv, line 2"),
-        ("types.csv", "60000,2", "60000,", "line 2: driver life and driver shape go together"),
+        ("types.csv", "MTBF 60000 h", "", "line 2: a driver shape needs a driver"),
         ("types.csv", "diffuse (stand-in)", "lost.ies", "names a file that does not exist"),
         ("zones.csv", "c,corridor", "c,coridor", r"Did you mean 'corridor'.*zones\.csv, line 4"),
         ("zones.csv", "c,corridor", "a,corridor", "line 4: the zone 'a' has a row already"),

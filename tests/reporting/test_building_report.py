@@ -1,0 +1,124 @@
+import json
+import math
+import shutil
+
+import numpy as np
+import openpyxl
+import pytest
+from builders import AT_ONCE, Sudden
+
+import lightsim as ls
+from lightsim.evaluation.yearly import outlook_of
+from lightsim.reporting.buildings import add_building_report, is_building
+from lightsim.reporting.document import Extras
+from lightsim.reporting.folder import rebuild_report
+from lightsim.scenario.site import site_of
+
+HOSTILE = '=cmd|"<img src=x onerror=alert(1)>" $x$'
+
+
+def room(type_name, lux, x_m=None):
+    zone = {"use": "office", "district": HOSTILE, "luminaires": {type_name: {"count": 2}}}
+    zone["lighting"] = {"matrix": [[lux / 2, lux / 2]]}
+    return zone if x_m is None else zone | {"outline": [[x_m, 0], [x_m + 4, 0], [x_m + 4, 2], [x_m, 2]]}
+
+
+@pytest.fixture(scope="module")
+def building():
+    """Lives are fixed, so each figure is known: 2.5 years, 7.5 years, and longer than the horizon."""
+    lives_days = {HOSTILE: 2.5 * 365, "long": 7.5 * 365, "longer": 1e5}
+    return ls.Scenario(
+        horizon="9 years",
+        ignore_too_dark=True,
+        luminaires={name: {"driver": Sudden(days), "price": 10} for name, days in lives_days.items()},
+        zones={"late": room("long", 600, 0), HOSTILE: room(HOSTILE, 600, 4), "dim": room("longer", 400, 8)}
+        | {"unplaced": room("longer", 600)},
+        service=AT_ONCE | {"driver_lead": 9, "crews": "unlimited"},
+        costs={"visit": 100, "currency": "$"},
+    )
+
+
+def report_of(scenario):
+    site = site_of(scenario)
+    extras = Extras()
+    add_building_report(extras, site, outlook_of(site, seed=1, replications=2))
+    return extras
+
+
+def test_the_figures_of_a_building_with_fixed_lives(building):
+    extras = report_of(building)
+    plan, years, first, too_dark, work = extras.opening
+    assert "peaks around year 8, with 4 replacements and 2 visits, for 240 $." in plan.text[0]
+    assert "about 1 will go short" in plan.text[1] and "In 1 more" in plan.text[1]
+    assert [row[1] for row in years.rows] == ["0", "0", "120", "0", "0", "120", "0", "240", "0"]
+    assert [(row[0], row[3], row[5]) for row in first.rows] == [
+        (HOSTILE, "3", "3"),
+        ("late", "8", "1"),
+        ("unplaced", "never", "0"),
+    ]
+    assert [row[0] for row in too_dark.rows] == ["dim"]
+    assert [row[:2] for row in work.rows[:2]] == [["3", HOSTILE], ["8", "late"]]
+    (storey,) = json.loads(extras.files["plans.json"])["plans"]
+    assert {each["name"]: each["band"] for each in storey["rooms"]} == {HOSTILE: "soon", "late": "late", "dim": "dark"}
+    assert [tile["name"] for tile in storey["tiles"]] == ["unplaced"]
+
+
+def test_planned_work_is_told_from_failures(building):
+    work = report_of(building.replace(policy={"pm_interval": "4.5 years"})).tables["work_list"].set_index("zone")
+    assert work.loc[HOSTILE, "work"] == "replace on failure"
+    assert work.loc["late", ["due_year", "work", "year_5", "price_of_parts"]].tolist() == [
+        5,
+        "replace as planned",
+        2,
+        20,
+    ]
+
+
+def test_poles_make_one_map_with_north_up():
+    zones = {
+        name: {"district": name, "luminaires": {"lamp": {"positions": places}}}
+        for name, places in {"west": [[0, 0], [0, 0]], "east": [[980, 490]]}.items()
+    }
+    town = ls.Scenario(horizon=400, luminaires={"lamp": {"driver": Sudden(100)}}, zones=zones)
+    assert is_building(site_of(town))
+    (drawn,) = json.loads(report_of(town).files["plans.json"])["plans"]
+    assert [each["path"] for each in drawn["dots"]] == ["M10,500h0", "M990,10h0"]
+    assert drawn["bar"] == {"length": 100, "label": "100 m"}
+
+
+@pytest.fixture(scope="module")
+def report(building, tmp_path_factory):
+    with pytest.warns(ls.LightsimWarning, match="even when new"):
+        return ls.write_results(ls.evaluate(building, replications=2, workers=1), tmp_path_factory.mktemp("results"))
+
+
+def test_names_stay_text_in_the_workbook(report):
+    book = openpyxl.load_workbook(report.with_name("work_list.xlsx"))
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    assert book["Work list"]["C2"].value == HOSTILE
+    assert not any(cell.data_type == "f" for cell in cells)
+    assert not any(isinstance(cell.value, float) and not math.isfinite(cell.value) for cell in cells)
+    parts = np.array([[cell.value for cell in row[2:]] for row in book["Parts"].iter_rows(min_row=2)])
+    assert parts.sum() == 8
+
+
+def test_the_report_is_rebuilt_from_its_folder(report):
+    page = report.read_bytes()
+    report.unlink()
+    assert rebuild_report(report.parent).read_bytes() == page
+
+
+def test_the_plan_in_a_browser(report):
+    sync_api = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_api.sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page(viewport={"width": 380, "height": 800})
+        page.goto(report.as_uri())
+        assert page.locator(".room").count() == 3
+        assert page.locator("figcaption").text_content() == HOSTILE
+        assert page.locator("img[src=x]").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        with page.expect_download() as download:
+            page.get_by_text("Download work_list.xlsx").click()
+        assert download.value.path().read_bytes() == report.with_name("work_list.xlsx").read_bytes()
