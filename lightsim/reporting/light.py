@@ -11,12 +11,13 @@ from lightsim.scenario.site import Site
 _MOST_ROWS = 20
 _MOST_NOTES = 12
 _MOST_NAMED = 5
+_FEWEST_POINTS = 9
 # The noise of one point's lux, in rooms whose luminaires shine down. benchmarks/tracing.py measures it.
 _NOISE_PERCENT = {"draft": 2, "standard": 1, "fine": 0.5}
 _METHODS_IN_WORDS = {
-    "traced": "traced with the luminaires at their given places",
-    "regular layout": "traced with an assumed regular layout, for want of the luminaires' places",
-    "lumen method": "estimated by the lumen method, which gives only the average",
+    "traced": "traced from the luminaires' given places",
+    "regular layout": "traced from an assumed regular layout",
+    "lumen method": "estimated by the lumen method (the average only)",
     "matrix": "taken from a given matrix",
 }
 
@@ -60,11 +61,11 @@ def light_in_words(site: Site) -> list[str]:
         sentences = [f"The light is {_METHODS_IN_WORDS[lights[0].method]}."]
     else:
         counts = Counter(light.method for light in lights)
-        parts = [f"in {count:,} it is {_METHODS_IN_WORDS[method]}" for method, count in counts.most_common()]
+        parts = [f"{_METHODS_IN_WORDS[method]} in {_rooms(count)}" for method, count in counts.most_common()]
         short = {own["zone"] for own in light_facts(site) if not own["meets_requirement"]}
         sentences = [
             f"When new, {len(lights) - len(short):,} of {len(lights):,} rooms have the light that they require.",
-            f"As for its source, {'; '.join(parts)}.",
+            f"The light is {'; '.join(parts)}.",
         ]
     return [" ".join([*sentences, *_tracing_in_words(site)])]
 
@@ -75,6 +76,12 @@ def _tracing_in_words(site: Site) -> list[str]:
         return []
     noise_percent = max(_NOISE_PERCENT[lighting.quality] for lighting in traced.values())
     sentences = [f"Tracing leaves about {noise_percent:g}% of noise at a point, or a few times that under wall lights."]
+    requirements = (zone.light.requirements[0] for zone in traced if zone.light)
+    if coarse := sum(bool(own.min_uniformity) and len(own.points) < _FEWEST_POINTS for own in requirements):
+        sentences.append(
+            f"In {_rooms(coarse)} the uniformity rests on fewer than {_FEWEST_POINTS} points, and may be too high; "
+            'work_plane.spacing = "standard" gives more.'
+        )
     diffuse = list(
         dict.fromkeys(group.type_name for zone in traced for group in zone.groups if not group.kind.photometry)
     )
@@ -84,6 +91,10 @@ def _tracing_in_words(site: Site) -> list[str]:
             f"For want of photometry, a diffuse panel stands in for {', '.join(diffuse[:_MOST_NAMED])}{more}."
         )
     return sentences
+
+
+def _rooms(count: int) -> str:
+    return "1 room" if count == 1 else f"{count:,} rooms"
 
 
 def light_sections(site: Site) -> list[Section]:

@@ -244,7 +244,7 @@ def test_illuminate_gives_a_short_answer_for_many_rooms(tmp_path, cli, monkeypat
     said = cli("illuminate", tmp_path / "s.toml", "--out", tmp_path / "out")
     text = " ".join(said.out.split())
     assert "45 of 60 rooms have the light" in text and "diffuse panel stands in for a" in text
-    assert "in 30 it is estimated by the lumen method" in text and "in 30 it is traced with an assumed" in text
+    assert "(the average only) in 30 rooms" in text and "an assumed regular layout in 30 rooms" in text
     assert len(said.out.splitlines()) < 35 and text.index("r58 ") < text.index("r30 ")
     assert said.err.count("misses its requirement") == 1 and "and 9 more zones" in said.err
     rooms = pd.read_csv(tmp_path / "out/rooms.csv")
