@@ -102,14 +102,16 @@ def fit_driver(log: MaintenanceLog, effort: Effort) -> DriverCalibration:
     best = fit_weibull(log.lives)
     misfit = check_fit(log.lives)
     cautions = find_cautions(log, best, misfit)
-    chains = _sample(log.lives, effort)
-    for caution in [*cautions, chains.verdict] if chains.problems else cautions:
+    for caution in cautions:
         warn(caution)
+    chains = _sample(log.lives, effort)
+    if chains.problems:
+        warn(chains.verdict)
     notes = [*log.notes, *cautions]
     if misfit is None:
         notes.append("The log has too few failures, or too few ages at failure, to test whether a Weibull fits.")
     elif not _is_serious(misfit):
-        notes.append(f"A Weibull fits: a shape that changes with age does little better (p = {misfit.p_value:.2g}).")
+        notes.append(f"The log agrees with a Weibull: a changing shape does little better (p = {misfit.p_value:.2g}).")
     return DriverCalibration(
         Posterior("weibull", chains.draws, {"time_unit": log.time_unit}),
         chains,
@@ -126,7 +128,7 @@ def fit_driver(log: MaintenanceLog, effort: Effort) -> DriverCalibration:
 def find_cautions(log: MaintenanceLog, best: WeibullFit, misfit: Misfit | None) -> list[str]:
     """Each reason why the fitted Weibull may not be the life of these drivers."""
     lives = log.lives
-    cautions = []
+    cautions = list(log.cautions)
     if misfit and _is_serious(misfit):
         cautions.append(_misfit_text(misfit, log.time_unit))
     if lives.ended < _FEW_FAILURES:
@@ -165,7 +167,7 @@ def _misfit_text(misfit: Misfit, unit: str) -> str:
 def _late_start(log: MaintenanceLog, best: WeibullFit) -> str | None:
     """The day on which the first life ended, if the log is far likelier when nothing before it was recorded."""
     lives = log.lives
-    if log.installed_day is None or not lives.is_exact[lives.has_ended].all():
+    if log.installed_day is None or lives.ended < _FEW_FAILURES or not lives.is_exact[lives.has_ended].all():
         return None
     first_day = float((log.installed_day + lives.last_seen).min())
     entry = np.clip(first_day - log.installed_day, 0, lives.last_seen)

@@ -168,7 +168,7 @@ def _header_indices(rows: list[Row], best: Row, score: Score) -> list[int]:
     corner = _first_cell(best)
     indices = []
     for index, row in enumerate(rows):
-        if row.cells == best.cells:
+        if row.cells == best.cells or (best_score and len(row.cells) > 3 and row.cells[1:] == best.cells[1:]):
             indices.append(index)
         elif not best_score or (row.cells[0][:1].isdigit() and not corner[:1].isdigit()):
             continue

@@ -110,7 +110,7 @@ def _regularity(lines: list[str], separator: str) -> float:
     unquoted = (re.sub(r'"[^"]*"', "_", line).strip(" ") for line in lines)
     counts = Counter(len(re.findall(" +" if separator == " " else re.escape(separator), line)) for line in unquoted)
     del counts[0]
-    if not counts:
+    if not counts or (separator == " " and counts.total() == 1 < len(lines)):  # one name of two words
         return 0.0
     share = (counts.total() + max(counts.values())) / 2 / len(lines)
     return share * {",": 0.7, " ": 0.3}.get(separator, 1.0) if share > 0.3 else 0.0

@@ -13,6 +13,7 @@ _HOURS = r"(?:h|hrs?|hours?)\b"
 _THOUSAND = r"(?:[x×*] ?)?(?:1[,. ]?000'?s?|10\^?3|'?000'?s|thousands?(?: of)?|kilo)"
 _THOUSAND_HOURS = re.compile(rf"(?<=[(\[/_ ,]){_THOUSAND} ?{_HOURS}|(?<=[(\[]){_HOURS} ?{_THOUSAND}(?=[)\]])")
 _HOURS_IN_THOUSANDS = re.compile(rf"(\b{_HOURS})[ ,]*[(\[]?(?:in )?{_THOUSAND}[)\]]?$")
+_FAILED_OR_SUSPENDED = re.compile(r"\bf ?(or|/) ?s\b")  # its S is no second
 _SHORTEST_LEADING_UNIT = 4  # "Days in service" begins with a unit, and "Min age" does not
 
 
@@ -46,7 +47,7 @@ class Column:
 
     def unit_in(self, header: str) -> str | None:
         """The unit that the header states, if it is one of this column's."""
-        words = self._words(self._with_kilohours(header))
+        words = self._words(_FAILED_OR_SUSPENDED.sub(" ", self._with_kilohours(header)))
         if len(words) > 1 and not (self.is_scaled and len(words[0]) >= _SHORTEST_LEADING_UNIT):
             words = words[1:]
         return next((word for word in reversed(words) if word in self.units), None)

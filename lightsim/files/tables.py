@@ -37,8 +37,8 @@ class Table:
     notes: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     """The sheets and lines of the file that are no part of the table."""
-    filters: frozenset[int] = frozenset()
-    """The columns that chose the rows."""
+    consulted: frozenset[int] = frozenset()
+    """The columns that served without a role, as by choosing the rows."""
     ignored: frozenset[int] = frozenset()
     """The columns that the user asked to leave alone."""
 
@@ -125,7 +125,7 @@ class Table:
                 which = "every" if is_negated and not keeps.any() else "no"
                 raise InputError(f"{self.sheet.source}: {which} row has {name} = {value}. Use one of: {present}.")
             note = f"Only rows with {name} {'other than' if is_negated else '='} {value}."
-            table = replace(table.only(keeps), notes=(*table.notes, note), filters=table.filters | {position})
+            table = replace(table.only(keeps), notes=(*table.notes, note), consulted=table.consulted | {position})
         return table
 
     def matches(self, key: str, value: object) -> np.ndarray:
@@ -155,11 +155,16 @@ class Table:
         rows = [Row(row.line, [*row.cells, *[""] * (width - len(row.cells)), cell]) for row, cell in pairs]
         return replace(self, header=[*self.header, name], rows=rows).with_role(role, width)
 
+    def with_cells(self, role: str, cells: Sequence[str]) -> "Table":
+        """The table in which a role's column reads as these cells. The column that it had counts as used."""
+        table = replace(self, consulted=self.consulted | {self.positions[role]})
+        return table.with_column(role, self.name(role), cells)
+
     def unused(self, also_used: Collection[int] = ()) -> list[int]:
         """The positions of the columns that hold something, but have no role and chose no rows."""
-        used = {*self.positions.values(), *self.filters, *also_used}
+        used = {*self.positions.values(), *self.consulted, *also_used}
         free = (position for position in range(len(self.header)) if position not in used)
-        return [position for position in free if any(self.texts_at(position))]
+        return [each for each in free if any(any(row.cells[each : each + 1]) for row in self.rows)]
 
     def doubtful(self, also_used: Collection[int] = ()) -> list[int]:
         """The unused columns that the user has not dismissed. A reader asks if one could change its answer."""

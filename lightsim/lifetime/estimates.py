@@ -122,7 +122,7 @@ def estimate_lives(
         label = f"in use: {use_temperature:g} °C" + (f", {use_current:g} mA" if use_current else "")
         in_use = _interpolated(projections, use_temperature, options, messages)
         rows += [(label, *_tm21_row(each, f" at {each.current:g} mA" if each.current else "")) for each in in_use]
-        if _can_reach(lit.tests, use_temperature, use_current, messages):
+        if (gamma or not has_means) and _can_reach(lit.tests, use_temperature, use_current, messages):
             estimates = list(_gamma_rows(gamma, output, use_temperature, use_current, seed))
             if Stresses.of(lit.tests).are_confounded(lit.tests):
                 messages.append(f"{CONFOUNDED}, so no regression across the tests reaches the use condition.")

@@ -46,7 +46,10 @@ class SurvivalCurve:
             variance = np.cumsum(self.ended / (self.at_risk * (self.at_risk - self.ended)))
             stretch = np.exp(_Z_95 * np.sqrt(variance) / -np.log(self.surviving))
         stretch = np.where(np.isfinite(stretch), stretch, 1.0)
-        return self.surviving**stretch, self.surviving ** (1 / stretch)
+        high = self.surviving ** (1 / stretch)
+        # Greenwood's band has no width once nothing is left, so the upper limit stays where it was.
+        high[self.surviving == 0] = np.append(1.0, high[self.surviving > 0])[-1]
+        return self.surviving**stretch, high
 
     def from_age(self, age: float) -> "SurvivalCurve":
         """The curve of the units that reach this age."""

@@ -77,7 +77,8 @@ def project(test: StressTest, output: float, rng: np.random.Generator) -> Projec
     fit = Projection(test.temperature_c, test.current_ma, units, test_hours, *fit_decay(test))
     if units < _LEAST_UNITS:
         problem = f"TM-21 makes no projection from {units} units" + " in its window" * (units < len(test.units))
-        return replace(fit, message=f"{problem}; it needs at least {_LEAST_UNITS}.")
+        advice = " If the readings are means, give their number of units with --units." if units == 1 else ""
+        return replace(fit, message=f"{problem}; it needs at least {_LEAST_UNITS}.{advice}")
     if nominal(test.hours)[-1] < _LEAST_HOURS:
         problem = f"TM-21 makes no projection from a test of {test_hours:,.0f} h"
         return replace(fit, message=f"{problem}; it needs at least {_LEAST_HOURS:,} h.")

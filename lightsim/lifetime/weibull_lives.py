@@ -17,7 +17,9 @@ _AGES_IN_A_PIECE = 2
 _MOST_PIECES = 4
 _LN_HAZARD_BOUNDS = (-30.0, 10.0)
 _LN_SHAPE_BOUNDS = (math.log(0.02), math.log(200))
+# Against overflow, far beyond any fit.
 _MOST_LN_HAZARD = 200.0
+_MOST_LN_SHAPE = 10.0
 
 
 class Likelihood:
@@ -33,43 +35,54 @@ class Likelihood:
     def __init__(self, lives: Spans, bends: Sequence[float] = ()) -> None:
         lives = lives.merged()
         self._lives = lives
-        self.typical_age = math.exp(
-            np.average(np.log(lives.by[lives.has_ended]), weights=lives.counts[lives.has_ended])
-        )
+        ended = lives.has_ended
+        self.typical_age = math.exp(np.average(np.log(lives.by[ended]), weights=lives.counts[ended]))
         self._edges = np.array([-np.inf, *np.log(np.array(bends) / self.typical_age), np.inf])
-        self._is_exact = lives.is_exact
-        self._is_vague = lives.has_ended & ~lives.is_exact
-        self._entry = self._lengths(lives.entry)
-        self._after = self._lengths(lives.after)
-        self._by = self._lengths(lives.by[self._is_vague])
-        exact_ages = lives.by[self._is_exact]
-        self._exact_counts = lives.counts[self._is_exact]
-        self._exact_in_piece = np.bincount(np.searchsorted(bends, exact_ages), self._exact_counts, len(bends) + 1)
-        self._exact_lengths = self._exact_counts @ self._after[self._is_exact]
-        self._sum_of_ln_ages = float(self._exact_counts @ np.log(exact_ages))
+
+        # Every unit adds H at its entry, and takes away H at the last age at which it worked.
+        ages = np.append(lives.entry, lives.after)
+        self._survived = self._lengths(ages[ages > 0])
+        self._signed_counts = np.append(lives.counts, -lives.counts)[ages > 0]
+
+        ages = lives.by[lives.is_exact]
+        counts = lives.counts[lives.is_exact]
+        self._exact_in_piece = np.bincount(np.searchsorted(bends, ages), counts, len(bends) + 1)
+        self._exact_lengths = counts @ self._lengths(ages)
+        self._exact_ln_ages = float(counts @ np.log(ages))
+
+        is_vague = ended & ~lives.is_exact
+        self._vague_counts = lives.counts[is_vague]
+        self._has_start = lives.after[is_vague] > 0
+        self._starts = self._lengths(lives.after[is_vague])
+        self._ends = self._lengths(lives.by[is_vague])
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient."""
-        lives = self._lives
-        at_entry, entry_slopes = self._hazards(parameters, lives.entry, self._entry)
-        at_after, after_slopes = self._hazards(parameters, lives.after, self._after)
-        value = lives.counts @ (at_entry - at_after)
-        gradient = lives.counts @ (entry_slopes - after_slopes)
+        ln_hazard = parameters[0]
+        shapes = np.exp(np.minimum(parameters[1:], _MOST_LN_SHAPE))
+
+        terms = self._signed_counts * _hazards(ln_hazard, shapes, self._survived)
+        value = terms.sum()
+        by_ln_hazard = terms.sum()
+        by_shapes = terms @ self._survived
 
         # The hazard rate is shape × H / age.
-        shapes = np.exp(parameters[1:])
-        exact = self._exact_counts.sum()
-        value += exact * parameters[0] + self._exact_lengths @ shapes
-        value += self._exact_in_piece @ parameters[1:] - self._sum_of_ln_ages
-        gradient += np.append(exact, self._exact_lengths * shapes + self._exact_in_piece)
+        exact = self._exact_in_piece.sum()
+        value += exact * ln_hazard + self._exact_lengths @ shapes
+        value += self._exact_in_piece @ parameters[1:] - self._exact_ln_ages
+        by_ln_hazard += exact
+        by_shapes += self._exact_lengths
 
-        vague = self._is_vague
-        at_by, by_slopes = self._hazards(parameters, lives.by[vague], self._by)
-        rise = np.maximum(at_by - at_after[vague], 1e-250)
-        chance = -np.expm1(-rise)
-        value += lives.counts[vague] @ np.log(chance)
-        gradient += (lives.counts[vague] * np.exp(-rise) / chance) @ (by_slopes - after_slopes[vague])
-        return float(value), gradient
+        if len(self._vague_counts):
+            at_start = np.where(self._has_start, _hazards(ln_hazard, shapes, self._starts), 0.0)
+            at_end = _hazards(ln_hazard, shapes, self._ends)
+            rise = np.maximum(at_end - at_start, 1e-250)
+            chance = -np.expm1(-rise)
+            value += self._vague_counts @ np.log(chance)
+            by_rise = self._vague_counts * np.exp(-rise) / chance
+            by_ln_hazard += by_rise @ rise
+            by_shapes += (by_rise * at_end) @ self._ends - (by_rise * at_start) @ self._starts
+        return float(value), np.append(by_ln_hazard, by_shapes * shapes + self._exact_in_piece)
 
     def scale(self, ln_hazard: Floats, shape: Floats) -> Floats:
         """The Weibull's scale for these parameters."""
@@ -92,7 +105,7 @@ class Likelihood:
 
     def cumulative_hazard(self, parameters: Floats, ages: Floats) -> Floats:
         """H at these ages."""
-        return self._hazards(parameters, ages, self._lengths(ages))[0]
+        return np.where(ages > 0, _hazards(parameters[0], np.exp(parameters[1:]), self._lengths(ages)), 0.0)
 
     def _lengths(self, ages: Floats) -> Floats:
         """For each age, how much of the way to it from the typical age lies in each piece, on the log scale."""
@@ -100,11 +113,10 @@ class Likelihood:
         starts, ends = self._edges[:-1], self._edges[1:]
         return np.asarray(np.clip(ln_ages[:, None], starts, ends) - np.clip(0.0, starts, ends))
 
-    def _hazards(self, parameters: Floats, ages: Floats, lengths: Floats) -> tuple[Floats, Floats]:
-        """H at each age, and its derivatives by the parameters."""
-        rises = lengths * np.exp(np.minimum(parameters[1:], _LN_SHAPE_BOUNDS[1] + 2))
-        hazards = np.where(ages > 0, np.exp(np.minimum(parameters[0] + rises.sum(axis=1), _MOST_LN_HAZARD)), 0.0)
-        return hazards, np.column_stack([hazards, hazards[:, None] * rises])
+
+def _hazards(ln_hazard: float, shapes: Floats, lengths: Floats) -> Floats:
+    """H at the ages that have these lengths."""
+    return np.asarray(np.exp(np.minimum(ln_hazard + lengths @ shapes, _MOST_LN_HAZARD)))
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,15 @@
 import re
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from lightsim.arrays import Floats, Ints
 from lightsim.errors import InputError, suggest, warn
+from lightsim.files import numerals
+from lightsim.files.headers import spaced
 from lightsim.files.tables import Column, Table
 from lightsim.units import DAYS_IN_UNIT, HOURS_PER_DAY, ZERO_CELSIUS_K
 
@@ -49,6 +52,32 @@ def celsius(table: Table, role: str) -> Floats:
         role, (values > -70) & (values < 230), "is no test temperature in °C. If it is kelvin, add (K) to the header"
     )
     return values
+
+
+def ask(table: Table, position: int, doubt: str, *roles: str) -> NoReturn:
+    """Stop at a column that could change the answer, with the flags that settle it."""
+    name = table.header[position]
+    flags = [f"--column {shlex.quote(f'{role}={name}')}" for role in roles]
+    choices = " or ".join([*flags, f"--ignore {shlex.quote(name)}"])
+    raise InputError(f"{table.sheet.source}: the column '{name}' {doubt}. Give {choices}.")
+
+
+def bare_numbers(table: Table, position: int) -> Floats | None:
+    """A column's numbers without regard to their unit, NaN where missing; or None if it holds anything else."""
+    cells = table.texts_at(position)
+    digits = {cell: numerals.split_unit(cell) for cell in set(cells) if not numerals.is_missing(cell)}
+    try:
+        values = {cell: numerals.to_number(parts[0] if parts else "", ".") for cell, parts in digits.items()}
+    except ValueError:
+        return None
+    return np.array([values.get(cell, np.nan) for cell in cells]) if values else None
+
+
+def with_hinted_role(table: Table, role: str, hint: str, fits: Callable[[list[str]], bool]) -> Table:
+    """Give a role that no usual name has taken to the one unused column whose header and cells suggest it."""
+    hinted = [each for each in table.doubtful() if re.search(hint, spaced(table.header[each]).replace("_", " "))]
+    hinted = [each for each in hinted if fits(table.texts_at(each))]
+    return table.with_role(role, hinted[0]) if role not in table and len(hinted) == 1 else table
 
 
 def require_one_product(table: Table) -> None:

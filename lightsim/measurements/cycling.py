@@ -1,7 +1,6 @@
 """Switching tests: flux and capacitor ESR over cycles."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from lightsim.measurements.columns import (
     FLUX_UNITS,
     PRODUCT,
     SAME_TEST_K,
+    ask,
     celsius,
     levels,
     require_one_product,
@@ -109,8 +109,7 @@ def _require_no_hidden_tests(table: Table, tests: np.ndarray, cycles: Floats) ->
         readings = pd.Series(table.labels_at(position))
         is_varied = readings.groupby([tests, cycles]).nunique().max() > 1
         if _STRESS.search(name) and is_varied and readings.nunique() <= len(readings) / 3:
-            flags = f"--column {shlex.quote(f'test={name}')} or --ignore {shlex.quote(name)}"
-            raise InputError(f"{table.sheet.source}: the column '{name}' may tell tests apart. Give {flags}.")
+            ask(table, position, "may tell tests apart", "test")
 
 
 def _conditions(temperatures_c: list[Floats], count: int) -> np.ndarray:

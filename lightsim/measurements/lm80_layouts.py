@@ -22,6 +22,9 @@ from lightsim.measurements.lm80_parts import Part
 NO_UNIT = ""
 """The unit of a series that the file does not say is one LED's, and so may be a mean."""
 
+IN_TITLE = "the title"
+
+_NO_LED = re.compile(r"chamber|oven|ambient|temp|\brh\b|date|deprec|loss|decay", re.IGNORECASE)
 _ZERO_HOURS = 1.0  # some laboratories date the first reading 1 h
 _SURELY_HOURS = 50
 _MOST_CURRENT_MA = 50_000
@@ -47,15 +50,21 @@ class Readings(NamedTuple):
 
 
 def with_conditions(part: Part, hints: Hints) -> Part:
-    """The part with its conditions in every row: down from merged cells, or from its title."""
+    """The part with its conditions in every row: down from merged cells, or from the test's name or the title."""
     table = _filled_down(part.table) if part.layout != LONG else part.table
-    stated = {"current": captions.stated_current_ma(part.captions)}
+    readers = {"current": captions.stated_current_ma}
     if hints.test_temperature is None:
-        stated["temperature"] = captions.stated_celsius(part.captions)
-    for role, value in stated.items():
-        if role not in table and value is not None:
-            name = "the title (mA)" if role == "current" else "the title (°C)"
-            table = table.with_column(role, name, [f"{value:.2f}"] * len(table.rows))
+        readers["temperature"] = captions.stated_celsius
+    for role, read in readers.items():
+        if role in table:
+            continue
+        unit = "mA" if role == "current" else "°C"
+        of_test = {label: read([label]) for label in table.texts("test")} if "test" in table else {}
+        if of_test and None not in of_test.values():
+            cells = [f"{of_test[label]:.2f}" for label in table.texts("test")]
+            table = table.with_column(role, f"{table.name('test')} ({unit})", cells)
+        elif (value := read(part.captions)) is not None:
+            table = table.with_column(role, f"{IN_TITLE} ({unit})", [f"{value:.2f}"] * len(table.rows))
     return replace(part, table=table)
 
 
@@ -98,6 +107,7 @@ def _wide(part: Part, hints: Hints) -> Readings:
     if "unit" not in table and 0 in table.doubtful(all_readouts) and len(set(table.labels_at(0))) == len(table.rows):
         table = table.with_role("unit", 0)
     units = table.labels("unit") if "unit" in table else [str(row.line) for row in table.rows]
+    units = [NO_UNIT if SUMMARY.fullmatch(unit) else unit for unit in units]
     for position in table.doubtful(all_readouts):
         if min(readouts) < position < max(readouts) and not _is_other_quantity(part, position):
             name = f"column {position + 1} ('{table.header[position]}')"
@@ -122,10 +132,13 @@ def _tall(part: Part, hints: Hints) -> Readings:
     positions = _unit_columns(replace(part, table=table))
     flux = {position: _flux(table, position) for position in positions}
     hours = _hours(table, hints, pd.DataFrame(flux).max(axis=1).to_numpy())
+    degrees = (
+        " °C" if "temperature" not in table and _are_temperatures([table.header[each] for each in positions]) else ""
+    )
     columns = []
     for position in positions:
         name = table.header[position]
-        series = _series(flux[position], name, part.bands[position])
+        series = _series(flux[position], name + degrees, part.bands[position])
         is_unique = table.header.count(name) == 1
         columns.append(series.assign(unit=name if is_unique else f"column {position + 1}", hours=hours))
     frame = pd.concat(columns, ignore_index=True)
@@ -174,6 +187,9 @@ def _unit_columns(part: Part) -> list[int]:
     table = part.table
     numeric = [each for each in table.doubtful() if any(map(numerals.split_unit, table.texts_at(each)))]
     numeric = [each for each in numeric if table.header[each] and not _is_other_quantity(part, each)]
+    numeric = [
+        each for each in numeric if not _NO_LED.search(table.header[each]) or _states_celsius(table.header[each])
+    ]
     units = [each for each in numeric if not SUMMARY.match(table.header[each]) or re.search(r"\d", table.header[each])]
     if not units:
         units = [each for each in numeric if re.match("av|mean", table.header[each].lower())][:1]
@@ -185,6 +201,15 @@ def _unit_columns(part: Part) -> list[int]:
         problem = missing_column(table.sheet.source, table.header, "flux", COLUMNS["flux"])
         raise InputError(f"{problem} Or map it: --column flux=NAME. For a maintenance log, add --driver.")
     return units
+
+
+def _states_celsius(name: str) -> bool:
+    return captions.stated_celsius([name]) is not None
+
+
+def _are_temperatures(names: list[str]) -> bool:
+    """Columns named 55, 85 and 105 are no units."""
+    return all(name.isdecimal() and 20 <= int(name) <= 200 and int(name) % 5 == 0 for name in names)
 
 
 def _is_other_quantity(part: Part, position: int) -> bool:

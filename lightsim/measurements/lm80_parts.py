@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lightsim.errors import InputError
 from lightsim.files import numerals
-from lightsim.files.blocks import Block, find_blocks, is_continuation, lines_of_numbers, text_of
+from lightsim.files.blocks import SUMMARY, Block, find_blocks, is_continuation, lines_of_numbers, text_of
 from lightsim.files.cells import Row, read_sheets
 from lightsim.files.headers import position_of
 from lightsim.files.tables import Table, missing_column, table_of
@@ -78,8 +78,10 @@ def _part(block: Block, own_captions: list[str], names: Mapping[str, str], ignor
     has_time = any(COLUMNS["time"].rank(cell) is not None for cell in header) or "time" in names
     if not (has_time or len(readouts_of(header)) > 1):
         raise _NoFlux(_missing(source, header, "time"))
+    if not block.rows:
+        raise _NoFlux(f"{source}: there are no rows under the header. Export the table again.")
     if not any(cell[:1].isdigit() for row in block.rows for cell in row.cells[1:]):
-        raise _NoFlux(f"{source}: there are no rows of numbers under the header. Export the table again.")
+        raise _NoFlux(_missing(source, header, "flux"))
     table = table_of(block, COLUMNS, names, [name for name in ignore if position_of(name, header) is not None])
     layout = layout_of(table)
     if layout is None:
@@ -114,7 +116,17 @@ def _sheet_caption(name: str) -> str:
 
 def _pieces(block: Block) -> Iterator[Block]:
     for stacked in _split_at_titles(_with_lower_header(block)):
-        yield from _side_by_side(stacked)
+        yield from map(_with_lone_mean, _side_by_side(stacked))
+
+
+def _with_lone_mean(block: Block) -> Block:
+    """A table of summaries alone is read for its mean, and its row "n" gives the number of units."""
+    labels = [row.cells[0].lower() for row in block.rows]
+    means = [row for row, label in zip(block.rows, labels, strict=True) if re.match("av|mean", label)]
+    if len(means) != 1 or not all(SUMMARY.fullmatch(label) or label == "n" for label in labels):
+        return block
+    counts = [Row(0, [f"n = {row.cells[-1]}"]) for row in block.rows if row.cells[0].lower() in ("n", "count")]
+    return replace(block, title=[*counts, *block.title], rows=means, is_all_data=True)
 
 
 def _with_lower_header(block: Block) -> Block:

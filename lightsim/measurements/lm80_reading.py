@@ -16,7 +16,7 @@ from lightsim.measurements import lm80_captions as captions
 from lightsim.measurements.columns import SAME_TEST_K, known_time_unit, require_one_product
 from lightsim.measurements.flux_scale import FLUX_SCALES
 from lightsim.measurements.lm80 import LM80, StressTest
-from lightsim.measurements.lm80_layouts import Hints, Readings, readings_of, with_conditions
+from lightsim.measurements.lm80_layouts import IN_TITLE, Hints, Readings, readings_of, with_conditions
 from lightsim.measurements.lm80_parts import Part, find_parts
 from lightsim.measurements.lm80_tests import SAME_TEST_CURRENT, tests_of
 
@@ -226,7 +226,7 @@ def _is_same_flux(test: StressTest, other: StressTest) -> bool:
 
 def _warn_of_unlike_titles(blocks: list[_Block]) -> None:
     """Titles of one product's tests differ in their numbers. If their words differ too, the products may."""
-    titled = [block.parts[0] for block in blocks if any("the title" in name for name in block.parts[0].table.header)]
+    titled = [block.parts[0] for block in blocks if any(IN_TITLE in name for name in block.parts[0].table.header)]
     wordings = {frozenset(re.findall(r"[^\W\d_]+", part.name.lower())) - _PLAIN_WORDS for part in titled}
     if len(wordings) > 1:
         listed = "; ".join(f"{part.block} {part.name}" for part in titled[:6])
@@ -244,8 +244,12 @@ def _layout_notes(blocks: list[_Block]) -> list[str]:
     for block in blocks:
         table = block.readings[0].table
         roles = [f"{role.replace('_', ' ')} = '{table.name(role)}'" for role in table.positions]
-        roles = [re.sub(r"= 'the title.*", "from its title or sheet", role) for role in roles]
+        roles = [re.sub(f"= '{IN_TITLE}.*", "from its title or sheet", role) for role in roles]
         notes.append(f"Read {table.sheet.kind} with {block.parts[0].layout}: {', '.join(roles)}.")
+        if lines := [str(part.table.rows[0].line) for part in block.parts[1:]]:
+            notes.append(
+                f"The tables from line {', '.join(lines)} are taken to continue the one {block.parts[0].name}."
+            )
     if len(blocks) > 1:
         held = (f"{' and '.join(test.label for test in block.tests)} {block.parts[0].name}" for block in blocks)
         notes.append(f"The file has {len(blocks)} tables of flux: {'; '.join(held)}.")

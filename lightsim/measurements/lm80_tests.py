@@ -1,19 +1,22 @@
 """Sort the readings of one block into tests."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from lightsim.errors import InputError, warn
-from lightsim.files.tables import missing_column
-from lightsim.measurements.columns import SAME_TEST_K, levels, warn_of_groups
+from lightsim.files.tables import Table, missing_column
+from lightsim.measurements.columns import SAME_TEST_K, ask, bare_numbers, levels, warn_of_groups
 from lightsim.measurements.flux_scale import normalise
 from lightsim.measurements.lm80 import StressTest
 from lightsim.measurements.lm80_headers import COLUMNS
 from lightsim.measurements.lm80_layouts import NO_UNIT, Hints, Readings
+from lightsim.measurements.stresses import SAME_CURRENT
 
 SAME_TEST_CURRENT = 0.03
+_OTHER_CLIMATE = 15  # kelvin, or percent of humidity
 
 
 def tests_of(pieces: Sequence[Readings], stated_units: int | None, hints: Hints, notes: list[str]) -> list[StressTest]:
@@ -66,6 +69,7 @@ def _test(
     _, table, used = pieces[first_rows["piece"].iloc[0]]
     line = table.rows[first_rows["row"].min()].line
     place = f"{table.sheet.source}, the test at {temperature_c:g} °C from line {line}"
+    _require_no_hidden_stress(table, first_rows["row"].to_numpy(), used)
     warn_of_groups(table, first_rows["row"].tolist(), first_rows["unit"].tolist(), used)
 
     units = list(dict.fromkeys(rows["unit"]))
@@ -74,6 +78,8 @@ def _test(
     at_zero = flux.pop(0.0).to_numpy() if 0.0 in flux else np.full(len(units), np.nan)
     if flux.empty:
         raise InputError(f"{place}: there is no reading after 0 h. Add the later readouts, or remove the test.")
+    if (at_zero == 0).all():
+        raise InputError(f"{place}: every reading at 0 h is zero, as a loss would be. Give the flux that is left.")
     unit = hints.flux_unit or (table.unit("flux") if "flux" in table and not used else None)
     shares, note = normalise(flux.to_numpy(), at_zero, initial, unit, hints.flux_unit is not None, place)
     notes.append(note)
@@ -83,6 +89,21 @@ def _test(
     test = StressTest(temperature_c, current_ma or None, names, flux.columns.to_numpy(float), shares, averaged)
     _check_range(test, place)
     return test.at(np.ones(len(test.hours), dtype=bool))
+
+
+def _require_no_hidden_stress(table: Table, rows: np.ndarray, used: list[int]) -> None:
+    """An unused current that varies at all, or a temperature or humidity that varies within one test."""
+    for position in table.doubtful(used):
+        name = table.header[position].lower()
+        is_current = "current" not in table and re.search(r"current|drive|\bma\b", name)
+        is_climate = re.search(r"temp|°c|\bt[a-z]{1,2}\b|humid|\brh\b", name) and not re.search("colou?r|cct", name)
+        values = bare_numbers(table, position) if is_current or is_climate else None
+        if values is None or np.isnan(values[rows]).all():
+            continue
+        if is_current and np.nanmax(values) > SAME_CURRENT * np.nanmin(values):
+            ask(table, position, "may give drive currents that differ", "current")
+        if is_climate and np.nanmax(values[rows]) - np.nanmin(values[rows]) > _OTHER_CLIMATE:
+            ask(table, position, "differs within one test, so it may tell tests apart", "temperature", "test")
 
 
 def _averaged_units(rows: pd.DataFrame, units: list[str], stated: int | None, hints: Hints, place: str) -> int | None:

@@ -11,16 +11,18 @@ from lightsim.files.dates import holds_dates
 from lightsim.files.headers import spaced
 from lightsim.files.tables import Table
 from lightsim.measurements import log_states
-from lightsim.measurements.columns import HOURS
-from lightsim.measurements.log_columns import ask, bare_numbers
+from lightsim.measurements.columns import HOURS, ask, bare_numbers
 from lightsim.measurements.log_repeats import evident_repeats
 
-_COUNT = re.compile(r"\b(counts?|qty|quantity|freq\w*|(number|no|num|#) of|how many|units|multiplicity|weights?)\b")
+_COUNT = re.compile(
+    r"\b(counts?|qty|quantity|freq\w*|(number|no|num|#) of|how many|units|multiplicity|weights?|failures)\b"
+)
 _ENTRY = re.compile(r"\b(entry|trunc\w*|watched|(observ|monitor)\w* (from|since|start\w*|began))\b")
 _BOUND = re.compile(r"\b(time ?2|lower|upper|last (seen|known|ok|good|checked)|tr)\b")
 _STRESS = re.compile(r"\b(temp\w*|celsius|volt\w*|kv|stress|current|load|humidity)\b")
 _MOST_STRESS_LEVELS = 8
 _MOST_GROUPS = 12
+_LEAST_PILE = 4
 
 
 def require_no_doubtful_column(table: Table, records: pd.DataFrame) -> None:
@@ -31,7 +33,7 @@ def require_no_doubtful_column(table: Table, records: pd.DataFrame) -> None:
         is_time = numbers is not None or holds_dates(table.texts_at(position))
         if numbers is not None and _may_count(table, words, numbers, records):
             ask(table, position, "may give the number of units in each row", "count")
-        if is_time and _ENTRY.search(words) and (numbers is None or np.nanmax(numbers) > 0):
+        if is_time and _may_be_entry(table, words, numbers):
             ask(table, position, "may give the age or date from which each unit was watched", "entry")
         if is_time and _BOUND.search(words):
             ask(table, position, "may bound the age at failure", "last_working", "found_failed")
@@ -42,6 +44,20 @@ def require_no_doubtful_column(table: Table, records: pd.DataFrame) -> None:
         _require_one_time_unit(table, position)
         if numbers is not None and _STRESS.search(words):
             _require_one_stress(table, position)
+
+
+def require_plausible_codes(table: Table, records: pd.DataFrame) -> None:
+    """Programs differ on whether a status of 1 means failed. The units that outlast a test all have its last age."""
+    if "failed" not in table or re.search("fail|dea|died", table.name("failed").lower()):
+        return
+    oldest = records[records["after"] == records["after"].max()]
+    is_coded = set(log_states.words_at(table, table.positions["failed"])) == {"0", "1"}
+    is_pile = oldest["count"].sum() >= max(_LEAST_PILE, 0.1 * records["count"].sum())
+    if is_coded and is_pile and (oldest["after"] == oldest["by"]).all():
+        raise InputError(
+            f"{table.sheet.source}: the {oldest['count'].sum():.0f} oldest units all have {table.name('failed')} = 1, "
+            "as if 1 meant still working. Give --status 1=working --status 0=failed, or the reverse."
+        )
 
 
 def groups_of(table: Table, rows: list[int]) -> dict[str, list[str]]:
@@ -63,6 +79,15 @@ def _may_count(table: Table, words: str, numbers: np.ndarray, records: pd.DataFr
     # Under any name, counts show themselves: no age comes twice, most are small, and one is large.
     is_grouped = not records.duplicated(["after", "by"]).any() and len(set(numbers)) < len(numbers)
     return bool(is_grouped and numbers.min() <= 2 and numbers.max() >= 5 * max(np.median(numbers), 1))
+
+
+def _may_be_entry(table: Table, words: str, numbers: np.ndarray | None) -> bool:
+    if numbers is None:
+        return bool(_ENTRY.search(words))
+    ages = bare_numbers(table, table.positions["age"]) if "age" in table else None
+    is_younger = "entry" not in table and ages is not None and (np.nan_to_num(numbers) < ages).all()
+    is_another_age = is_younger and re.search(r"\bage", words) and table.columns["age"].rank(words) is None
+    return bool(np.nanmax(numbers) > 0 and (_ENTRY.search(words) or is_another_age))
 
 
 def _may_be_status(table: Table, position: int, words: str, records: pd.DataFrame) -> bool:

@@ -10,12 +10,15 @@ from lightsim.errors import InputError, warn
 from lightsim.files import numerals
 from lightsim.files.headers import spaced
 from lightsim.files.tables import Table, missing_column
-from lightsim.measurements.log_columns import COLUMNS, ask
+from lightsim.measurements.columns import ask
+from lightsim.measurements.log_columns import COLUMNS
 from lightsim.measurements.log_states import BEFORE, BETWEEN, BLANK, FAILED, WORKING, status_role
 from lightsim.measurements.log_times import Times
+from lightsim.units import DAYS_PER_YEAR
 
 _END_ROLES = ("found_failed", "age", "ended")
 _FIRST_DAY = 0.5  # a failure on the day of installation took some time
+_FIRST_YEAR_DAYS = DAYS_PER_YEAR / 3  # the mean gap between two days of one year
 _SURELY_A_PATTERN = 3
 
 
@@ -37,9 +40,10 @@ def records_of(
     end = pd.DataFrame({role: times.ages[role] for role in ends}).bfill(axis=1)[ends[0]].to_numpy()
     states = _with_evident_states(table, states, end, ends[0], notes)
     is_working = states == WORKING
-    table.require(ends[0], is_working | np.isfinite(end), "is empty, though the unit failed. Fill it in")
-    if "ended" in ends and "age" not in ends and "installed" in table:
-        end = np.where(is_working, end, np.maximum(end, _FIRST_DAY))
+    table.require(ends[0], is_working | np.isfinite(end), "gives no time, though the unit failed. Fill it in")
+    if "ended" in ends and "age" not in ends and "installed" in table and times.installed_day is not None:
+        are_years = all(len(cell) <= len("2015") for cell in table.texts("ended"))
+        end = np.where(is_working, end, np.maximum(end, _FIRST_YEAR_DAYS if are_years else _FIRST_DAY))
     table.require(ends[0], is_working | (end > 0), "is no age at failure. Give one above zero")
     lower = times.ages.get("last_working", np.full(len(end), np.nan))
     worked_until = np.fmax(end, lower)
@@ -56,8 +60,8 @@ def _with_evident_states(
 ) -> np.ndarray:
     """Where no status is given, a unit with no failure date or upper bound still works."""
     has_end = np.isfinite(end)
-    if role == "age" and "ended" in table:  # the age is known of all, and the date only of the failures
-        role = "ended"
+    if role == "age" and "ended" in table and any(map(numerals.is_missing, table.texts("ended"))):
+        role = "ended"  # the age is known of all, and the date only of the failures
         has_end = np.array([not numerals.is_missing(cell) for cell in table.texts(role)])
     evident = np.where(has_end, FAILED, WORKING)
     if states is not None:

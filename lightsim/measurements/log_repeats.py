@@ -30,6 +30,12 @@ def evident_repeats(records: pd.DataFrame, sockets: pd.Series) -> str | None:
     return None if _is_in_order(ages, sockets) else "lives"
 
 
+def are_no_sockets(records: pd.DataFrame, sockets: pd.Series) -> bool:
+    """No socket holds two working units of one age, so such a name is that of a room or a kind of luminaire."""
+    working = records.assign(socket=sockets)[np.isinf(records["by"])]
+    return bool(working.duplicated(["socket", "after"]).any())
+
+
 def last_seen(records: pd.DataFrame) -> pd.Series:
     """The age at which each row's failure was seen, or it still worked."""
     return records["by"].where(np.isfinite(records["by"]), records["after"])

@@ -120,6 +120,6 @@ def _answers(table: Table, role: str, words: set[str], given: Mapping[str, str])
     answers = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
     if "t" in words:  # beside T, an F is false
         answers["f"] = no
-    if words - {BLANK} <= set(_YES):  # only the one kind is marked
+    if words != {BLANK} and words - {BLANK} <= set(_YES):  # only the one kind is marked
         answers[BLANK] = no
     return answers

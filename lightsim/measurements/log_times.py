@@ -10,8 +10,8 @@ from lightsim.errors import InputError
 from lightsim.files import numerals
 from lightsim.files.dates import holds_dates, read_dates
 from lightsim.files.tables import Table
-from lightsim.measurements.columns import HOURS, known_time_unit
-from lightsim.measurements.log_columns import TIME_ROLES, bare_numbers
+from lightsim.measurements.columns import HOURS, bare_numbers, known_time_unit
+from lightsim.measurements.log_columns import TIME_ROLES
 from lightsim.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
 _MOST_PLAUSIBLE_DAYS = 100 * DAYS_PER_YEAR
@@ -44,7 +44,7 @@ def dated_roles(table: Table) -> list[str]:
     return [role for role in roles if role in dated or (role == "ended" and "installed" in dated)]
 
 
-def read_times(table: Table, time_unit: str | None, date_order: str | None) -> Times:
+def read_times(table: Table, time_unit: str | None, date_order: str | None, cautions: list[str]) -> Times:
     """Ages in hours are operating hours, as in every wear model. Days, years and dates are on the calendar."""
     dates = read_dates(table, dated_roles(table), date_order)
     counted = [role for role in TIME_ROLES if role in table and role not in dates]
@@ -63,7 +63,11 @@ def read_times(table: Table, time_unit: str | None, date_order: str | None) -> T
     unit = "h" if is_operating else "days"
     names = " and ".join(dict.fromkeys(f"'{table.name(role)}'" for role in counted))
     note = f"Ages ({names}) are in {_unit_name(stated or 'days')}"
-    note += "." if stated else ", as the header names no unit; if they are not, give --time-unit."
+    note += "."
+    if counted and not stated:
+        cautions.append(
+            f"The header names no unit for {names}, so days are assumed. If that is wrong, give --time-unit."
+        )
     if not dates:
         return Times(ages, unit, note)
     last_day = max(float(np.nanmax(days, initial=0)) for days in dates.values())
@@ -83,7 +87,7 @@ def read_times(table: Table, time_unit: str | None, date_order: str | None) -> T
 def hours_of(table: Table, role: str, unit: str) -> Floats:
     """A column of times in hours. `unit` is that of numbers which state none."""
     cells = ["" if _NO_LIMIT.fullmatch(cell) else cell for cell in table.texts(role)]
-    table = table.with_column(role, table.name(role), cells)
+    table = table.with_cells(role, cells)
     if table.columns[role].unit_in(table.name(role)) is None:
         unit = table.unit(role) or unit
         table = table.with_column(role, f"{table.name(role)} in {unit}", cells)

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from lightsim.arrays import Floats
-from lightsim.errors import InputError, suggest, warn
+from lightsim.errors import InputError, suggest
 from lightsim.files.dates import date_text
 from lightsim.files.tables import Table, read_table
 from lightsim.measurements import log_repeats, log_states
 from lightsim.measurements.columns import require_one_product
-from lightsim.measurements.log_columns import COLUMNS, settle_roles
-from lightsim.measurements.log_doubts import groups_of, require_no_doubtful_column
+from lightsim.measurements.log_columns import COLUMNS
+from lightsim.measurements.log_doubts import groups_of, require_no_doubtful_column, require_plausible_codes
 from lightsim.measurements.log_records import records_of
+from lightsim.measurements.log_roles import settle_roles
 from lightsim.measurements.log_times import Times, read_times
 from lightsim.measurements.spans import Spans
 
@@ -56,6 +57,8 @@ class MaintenanceLog:
     notes: tuple[str, ...]
     groups: Mapping[str, list[str]] = field(default_factory=dict)
     """For each unused column of a few labels, the label of each life."""
+    cautions: tuple[str, ...] = ()
+    """What had to be assumed."""
     installed_day: Floats | None = None
     """When each life began, if the log is taken to be complete from then on."""
 
@@ -72,19 +75,21 @@ def read_maintenance_log(path: Path, options: LogOptions) -> MaintenanceLog:
     require_one_product(table)
     notes: list[str] = []
     table, states = _with_states(table, dict(options.statuses or {}), notes)
-    times = read_times(table, options.time_unit, options.date_order)
-    age_now = _age_now(table, times, options)
+    cautions: list[str] = []
+    times = read_times(table, options.time_unit, options.date_order, cautions)
+    age_now = _age_now(table, times, options.as_of, cautions)
     records = records_of(table, times, states, age_now, notes)
     require_no_doubtful_column(table, records)
+    if not options.statuses:
+        require_plausible_codes(table, records)
     records = _watched_since(table, records, times, options)
     records = _settle_repeats(table, records, age_now, options.repeats, notes)
     if options.as_of is None and _uses_last_day(table, times, records):
-        notes.append(
+        cautions.append(
             f"Units that still work are taken to do so on {date_text(times.last_day)}, the last date in the log. "
             "If it runs longer, give --as-of YYYY-MM-DD."
         )
-        warn(notes[-1])
-    return _log_of(table, records, times, options, notes)
+    return replace(_log_of(table, records, times, options, notes), cautions=tuple(cautions))
 
 
 def _with_states(table: Table, statuses: dict[str, str], notes: list[str]) -> tuple[Table, np.ndarray | None]:
@@ -106,22 +111,22 @@ def _with_states(table: Table, statuses: dict[str, str], notes: list[str]) -> tu
     return table.only(keeps), states[keeps]
 
 
-def _age_now(table: Table, times: Times, options: LogOptions) -> Floats:
+def _age_now(table: Table, times: Times, as_of: datetime.date | None, cautions: list[str]) -> Floats:
     """Each row's age when the log ends, or NaN if that is unknown."""
     if times.installed_day is None or "age" in table:
-        if options.as_of:
-            raise InputError(f"{table.sheet.source} gives ages, so --as-of has nothing to end. Leave it out.")
+        if as_of:
+            cautions.append("--as-of is not used, since the log gives each unit's age.")
         return np.full(len(table.rows), np.nan)
     if "installed" in table:
         table.require("installed", np.isfinite(times.installed_day), "is no date. Fill it in, or remove the row")
-    if options.as_of is None:
+    if as_of is None:
         return times.last_day - times.installed_day
-    if options.as_of.toordinal() + 1 <= times.last_day:
-        raise InputError(
-            f"{table.sheet.source} has dates up to {date_text(times.last_day)}, after --as-of {options.as_of}. "
-            "Give the day up to which the log runs."
+    if as_of.toordinal() + 1 <= times.last_day:
+        cautions.append(
+            f"The log has dates up to {date_text(times.last_day)}, after --as-of {as_of}. Later failures count, and "
+            "the working units' later days do not, so the lives are too short. Give the day up to which the log runs."
         )
-    return np.maximum(options.as_of.toordinal() - times.installed_day, 0)
+    return np.maximum(as_of.toordinal() - times.installed_day, 0)
 
 
 def _watched_since(table: Table, records: pd.DataFrame, times: Times, options: LogOptions) -> pd.DataFrame:
@@ -188,6 +193,8 @@ def _sockets(table: Table, records: pd.DataFrame) -> list[str]:
 
 
 def _evident_repeats(table: Table, records: pd.DataFrame) -> str:
+    if log_repeats.are_no_sockets(records, records["socket"]):
+        return "lives"
     repeats = log_repeats.evident_repeats(records, records["socket"])
     if repeats == "running" or (repeats and "installed" not in table):
         return repeats
@@ -212,7 +219,7 @@ def _log_of(table: Table, records: pd.DataFrame, times: Times, options: LogOptio
     rows = records["row"].tolist()
     told = (_summary(table, lives), times.note, *notes, *table.notes, table.unused_note())
     understood = " ".join(filter(None, (told[0], told[1], told[-1])))
-    groups = groups_of(table, rows)
+    groups = groups_of(table.without("id"), rows)  # "Lamp" may name its kind
     log = MaintenanceLog(table.sheet.source, lives, times.unit, understood, tuple(filter(None, told)), groups)
     is_from_new = options.since is None and "entry" not in table and "is_first" not in records
     if times.installed_day is not None and is_from_new and times.unit == "days":

@@ -11,9 +11,8 @@ import numpy as np
 from lightsim.arrays import Bools, Floats
 from lightsim.errors import InputError, warn
 from lightsim.files.dates import date_text, holds_dates, read_dates
-from lightsim.files.tables import Column, Table, missing_column, read_table
-from lightsim.measurements.columns import HOURS, known_time_unit, phrases
-from lightsim.measurements.log_columns import ask, bare_numbers
+from lightsim.files.tables import Column, Table, read_table
+from lightsim.measurements.columns import HOURS, ask, bare_numbers, known_time_unit, phrases, with_hinted_role
 from lightsim.measurements.log_doubts import groups_of
 from lightsim.measurements.log_records import counts_of
 from lightsim.measurements.log_states import SKIP, given_meanings, words_at
@@ -56,11 +55,12 @@ COLUMNS = {
 _STATE_WORDS = {
     SKIP: re.compile(r"\bdup|cancel|^can$|reject|void|invalid"),
     OPEN: re.compile(
-        r"^(re ?)?open|^new$|pending|progress|inprg|assigned|^w?appr|waiting|wmatl|hold|scheduled|started|active|"
-        r"censored|incomplete|^not |^un|^(0|no|false)$"
+        r"^(re ?)?open|^new$|pending|progress|process|inprg|assigned|^w?appr|waiting|wmatl|hold|scheduled|"
+        r"started|active|censored|incomplete|^not |^un|^(0|no|false)$"
     ),
     CLOSED: re.compile(r"^close|^comp|resolved|done|fixed|repaired|finished|teco|archived|^(1|yes|true)$"),
 }
+_CLOCK_TIME = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d(?:\.\d+)?)")
 _MOST_SHARE_LEFT_OUT = 0.5
 
 
@@ -113,13 +113,18 @@ def _settle_roles(table: Table, named: Mapping[str, str]) -> Table:
             if role not in table:
                 dated = [each for each in table.rivals(role) if holds_dates(table.texts_at(each))]
                 table = table.with_role(role, dated[0]) if dated else table
+    table = with_hinted_role(table, "opened", "open|creat|report|request|add|submit|receiv", holds_dates)
+    table = with_hinted_role(table, "closed", "clos|complet|resol|finish|repair|fix", holds_dates)
+    table = with_hinted_role(table, "status", "status", lambda cells: CLOSED in map(_usual_state, set(cells)))
     if "opened" in table and "closed" in table and "duration" not in named:
         return table.without("duration")
     if "duration" not in table:
         role = "closed" if "opened" in table else "opened"
-        problem = missing_column(table.sheet.source, table.header, role, COLUMNS[role])
-        raise InputError(f"{problem} Or give --column opened=NAME --column closed=NAME, or --column duration=NAME.")
-    table = table.without("opened", "closed")
+        raise InputError(
+            f"{table.sheet.source}: no column says when each order was {role}; the header reads "
+            f"{', '.join(table.header[:20])}. Give --column {role}=NAME, or --column duration=NAME."
+        )
+    table = _with_clock_times_as_hours(table.without("opened", "closed"))
     for position in [] if "duration" in named else table.rivals("duration"):
         has_unit = table.columns["duration"].unit_in(table.header[position]) is not None
         if bare_numbers(table, position) is not None and (has_unit or table.unit("duration") is None):
@@ -131,15 +136,30 @@ def _settle_roles(table: Table, named: Mapping[str, str]) -> Table:
     return table
 
 
+def _with_clock_times_as_hours(table: Table) -> Table:
+    """Spreadsheets write a duration as "26:30:00" or "1 day, 2:30:00"."""
+    found = [_CLOCK_TIME.fullmatch(cell) for cell in table.texts("duration")]
+    if not any(found):
+        return table
+    cells = table.texts("duration")
+    for row, parts in enumerate(found):
+        if parts:
+            days, hours, minutes, seconds = (float(each or 0) for each in parts.groups())
+            cells[row] = f"{24 * days + hours + minutes / 60 + seconds / 3600:.6f} h"
+    return table.with_cells("duration", cells)
+
+
+def _usual_state(word: str) -> str:
+    return next((state for state, pattern in _STATE_WORDS.items() if pattern.search(word.lower())), "")
+
+
 def _states(table: Table, statuses: Mapping[str, str]) -> np.ndarray:
     """Open, closed, skip, or "" where no word tells."""
     given = given_meanings(table, "status" if "status" in table else None, statuses, (OPEN, CLOSED, SKIP))
     if "status" not in table:
         return np.full(len(table.rows), "")
     words = words_at(table, table.positions["status"])
-    usual = {
-        word: next((state for state, each in _STATE_WORDS.items() if each.search(word)), "") for word in set(words)
-    }
+    usual = {word: _usual_state(word) for word in set(words)}
     if re.search("cens|open", table.name("status"), re.IGNORECASE):  # here a yes means open
         usual |= dict.fromkeys(("1", "yes", "true"), OPEN) | dict.fromkeys(("0", "no", "false"), CLOSED)
     return np.array([given.get(word, usual[word]) for word in words])
@@ -174,8 +194,9 @@ def _dated_days(
         raise InputError(f"{table.sheet.source} gives dates, not durations. Leave out --time-unit.")
     dates = read_dates(whole, ["opened", "closed"], options.date_order)
     last_day = float(np.nanmax(list(dates.values()), initial=1))
-    chosen = {id(row) for row in table.rows}
-    is_chosen = np.array([id(row) in chosen for row in whole.rows])
+    is_chosen = np.ones(len(whole.rows), dtype=bool)
+    for key, value in (options.where or {}).items():
+        is_chosen &= whole.matches(key, value)
     opened = dates["opened"][is_chosen]
     closed = dates["closed"][is_chosen]
     is_open = (states == OPEN) | (np.isnan(closed) & (states != CLOSED))
@@ -207,7 +228,9 @@ def _usable(table: Table, days: Floats, states: np.ndarray, notes: list[str]) ->
     is_skipped = states == SKIP
     if is_skipped.any():
         words = dict.fromkeys(np.array(words_at(table, table.positions["status"]))[is_skipped])
-        notes.append(f"Left out {is_skipped.sum():,} orders whose '{table.name('status')}' is {', '.join(words)}.")
+        notes.append(
+            f"Left out {is_skipped.sum():,} of the orders, whose '{table.name('status')}' is {', '.join(words)}."
+        )
     for is_faulty, fault in ((np.isnan(days), "lack a date"), (days < 0, "end before they begin")):
         rows = np.flatnonzero(is_faulty & ~is_skipped)
         if len(rows) > _MOST_SHARE_LEFT_OUT * len(days):
@@ -215,7 +238,9 @@ def _usable(table: Table, days: Floats, states: np.ndarray, notes: list[str]) ->
                 f"{table.place(rows[0])}: {len(rows):,} of {len(days):,} orders {fault}. Check the columns."
             )
         if len(rows):
-            notes.append(f"Left out {len(rows):,} orders that {fault} (the first on line {table.rows[rows[0]].line}).")
+            notes.append(
+                f"Left out {len(rows):,} of the orders, which {fault} (the first on line {table.rows[rows[0]].line})."
+            )
             warn(notes[-1])
     return np.asarray(~is_skipped & (days >= 0))
 

@@ -66,7 +66,8 @@ def durations_document(result: Durations, title: str = "Times from work orders")
     advice = (
         f"Put this under [service]. Its {len(result.values)} values are equally likely, and their mean is "
         f"{rounded(mean_days)} days. They also serve as package_lead, pm_lead or a service time. An order's time "
-        "includes its wait for a crew and the work itself, so do not add those again."
+        "includes its wait for a crew and the work itself. To count those once, set on_site = 0, or time the "
+        "orders only to the crew's arrival with --column closed=NAME."
     )
     sections = [
         Section("Closed within", [], ["Share", "Days", "95% interval"], rows),

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from builders import assert_refused
 
+import lightsim as ls
 from lightsim.calibration.driver import find_cautions
-from lightsim.calibration.durations import calibrate_durations
 from lightsim.lifetime.weibull_lives import check_fit, fit_weibull
 from lightsim.measurements.maintenance_log import LogOptions, read_maintenance_log
 
@@ -67,7 +67,7 @@ def test_a_log_that_began_late_is_noticed_and_since_mends_it(tmp_path):
         ]
         return saved(tmp_path, "Installed,Failure date", rows)
 
-    assert cautions_of(log_from(0)) == ""
+    assert cautions_of(log_from(0), as_of=day(4000)) == ""
     assert "--since" in cautions_of(log_from(3000))
     lives = read_maintenance_log(log_from(3000), LogOptions(since=day(3000), as_of=day(4000))).lives
     assert fit_weibull(lives).scale == pytest.approx(3000, rel=3 / 1.5 / np.sqrt(lives.ended))
@@ -77,8 +77,8 @@ def test_bostons_outages(shared, cli):
     path = shared / "data/streets/boston_outages_2015.csv"
     data = cli("calibrate", path, "--durations", "--json").data
     assert (data["orders"], data["open_orders"], round(data["median_days"], 2)) == (7956, 1188, 5.94)
-    assert round(calibrate_durations(path, where={"Source": "Citizens Connect App"}).median_days, 2) == 11.86
-    closed = calibrate_durations(path, where={"CASE_STATUS": "Closed"})
+    assert round(ls.calibrate_durations(path, where={"Source": "Citizens Connect App"}).median_days, 2) == 11.86
+    closed = ls.calibrate_durations(path, where={"CASE_STATUS": "Closed"})
     assert round(closed.median_days, 2) == 3.61
     assert any("leaves out every open order" in note for note in closed.notes)
 
@@ -103,6 +103,14 @@ def test_the_values_carry_the_open_orders_into_a_scenario(tmp_path, cli):
 
     service = tomllib.loads((tmp_path / "out/durations.toml").read_text())["service"]
     assert service == {"driver_lead": data["setting"]}
+    lamp = {"count": 1, "driver": {"model": "weibull", "shape": 1, "scale": 10}}
+    result = ls.evaluate(
+        ls.Scenario(horizon=3000, luminaires={"lamp": lamp}, service=service | {"on_site": 0}),
+        replications=20,
+        workers=1,
+    )
+    availability = result.summary.loc["availability"]
+    assert availability["mean"] == pytest.approx(10 / (10 + data["mean_days"]), abs=4 * availability["se"])
 
 
 @pytest.mark.parametrize(
@@ -120,13 +128,15 @@ def test_the_values_carry_the_open_orders_into_a_scenario(tmp_path, cli):
             {"date_order": "mdy"},
         ),
         ("Response time (h),Status\n24,done\n96,done\n48,in progress\n", {}),
+        ("Downtime,Status\n24:00:00,Closed\n4 days 00:00:00,Closed\n48:00:00,Open\n", {}),
+        ("ADDDATE,RESOLUTIONDATE\n2024-01-01,2024-01-02\n2024-01-01,2024-01-05\n2024-01-03,\n", {}),
         ("Repair time,Censored\n1,0\n4,0\n2,1\n", {"time_unit": "days", "columns": {"status": "Censored"}}),
     ],
-    ids=["plain", "a maintenance system", "a city's requests", "durations", "censored"],
+    ids=["plain", "a maintenance system", "a city's requests", "durations", "clock times", "unusual names", "censored"],
 )
 def test_work_orders_in_their_usual_layouts(tmp_path, text, options):
     (tmp_path / "orders.csv").write_text(text)
-    days = calibrate_durations(tmp_path / "orders.csv", **options).orders.days
+    days = ls.calibrate_durations(tmp_path / "orders.csv", **options).orders.days
     assert (days.after.tolist(), days.has_ended.tolist()) == ([1, 4, 2], [True, True, False])
 
 

@@ -77,7 +77,9 @@ def test_kaplan_meier_and_its_band_are_those_of_lifelines(kind):
     other = lifelines.KaplanMeierFitter().fit(lives.after, lives.has_ended, entry=lives.entry, weights=lives.counts)
     curve = estimate_survival(lives)
     assert curve.surviving == pytest.approx(other.survival_function_at_times(curve.ages).to_numpy())
-    assert np.column_stack(curve.band) == pytest.approx(other.confidence_interval_.loc[curve.ages].to_numpy(), abs=1e-6)
+    is_left = curve.surviving > 0
+    expected = other.confidence_interval_.loc[curve.ages].to_numpy()
+    assert np.column_stack(curve.band)[is_left] == pytest.approx(expected[is_left], abs=1e-6)
 
 
 def test_turnbulls_curve_of_single_inspections_is_the_isotonic_regression():

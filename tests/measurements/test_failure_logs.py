@@ -62,8 +62,8 @@ def test_the_cases_with_dates_as_excel_saves_them(name):
 
 
 def test_no_failure_date_means_still_working_until_the_log_ends():
-    with pytest.warns(ls.LightsimWarning, match="2021-03-20, the last date in the log"):
-        log = read_maintenance_log(CASES / "no_status.csv", LogOptions())
+    log = read_maintenance_log(CASES / "no_status.csv", LogOptions())
+    assert "2021-03-20, the last date in the log" in log.cautions[0]
     assert rows_of(log) == [[2237, INF, 0, 1], [2256, 2256, 0, 1]]
     later = read_maintenance_log(CASES / "no_status.csv", LogOptions(as_of=datetime.date(2022, 4, 22)))
     assert rows_of(later)[1] == [2635, INF, 0, 1]
@@ -99,6 +99,14 @@ GAPS = [[21, 21, 0, 1], [31, 31, 0, 1], [313, INF, 0, 1]]
         ("Age,Failed\n31,T\n365,F\n", {}, ONE_OF_EACH),
         ("Hours to failure,Type\n31,Failure\n365,Suspension\n", {}, ONE_OF_EACH),
         ("Days,Reason\n31,Burnt out\n365,Planned\n", {}, ONE_OF_EACH),
+        ("Time to F or S,State F or S\n31,F\n365,S\n", {}, ONE_OF_EACH),
+        ("Lamp install dt.,Replace Date,Work\n2021-01-01,2021-02-01,CM\n2021-01-01,2022-01-01,PM\n", {}, ONE_OF_EACH),
+        (
+            "Installed,Inspection date,Failure date\n2021-01-01,2021-06-01,2021-02-01\n2021-01-01,,\n",
+            {"as_of": NEW_YEAR},
+            ONE_OF_EACH,
+        ),
+        ("Lamp,Days,Status\nLED,31,F\nLED,365,S\nLED,365,S\n", {}, [[31, 31, 0, 1], [365, INF, 0, 2]]),
         ("Days\n31\n365+\n", {}, ONE_OF_EACH),
         ("Days,Censor\n31,1\n365,0\n", {"statuses": {"1": "failed", "0": "working"}}, ONE_OF_EACH),
         ("Age,State\n31,kaputt\n365,OK\n9,stolen\n", {"statuses": {"Kaputt": "failed", "stolen": "skip"}}, ONE_OF_EACH),
@@ -158,11 +166,16 @@ FREQUENCY = (CASES / "frequency.csv").read_text()
     [
         ("Installed,Removed,Failed\n01/02/2021,03/04/2021,1\n", "ambiguous.*--date-order"),
         ("Age,Failed\n30000 h,1\n5 years,1\n", "mixes operating hours"),
+        ("Date,Hours\n2021-01-01,5\n", "would count as failures"),
         ("Age\n5\n", "would count as failures"),
         ("Installed,Removed\n2020-01-01,2021-01-01\n", "would count as failures"),
         ("Age,Status\n5,replaced\n", "line 2.*is neither.*--status replaced="),
         ("Age,Status\n5,failed\n6,\n", "line 3.*--status blank="),
         ("time,status\n5,2\n6,1\n", "--status 2=... --status 1="),
+        ("time,status\n1,0\n9,1\n9,1\n9,1\n9,1\n", "as if 1 meant still working"),
+        ("Hours,Status,Failures\n10,F,3\n20,S,40\n", "--column count=Failures"),
+        ("Age,Status,Age in 2010\n15,F,2\n16,S,3\n", "--column 'entry=Age in 2010'"),
+        ("Age,Status\n5,\n", "gives no status"),
         ("Time,Censor\n5,0\n6,1\n", "1 may mean failed or still working"),
         ("Time,Status\n50000,F\n", "over 100 years.*--time-unit"),
         ("Time,Units,Status\n500,hours,F\n", "--time-unit hours --ignore Units"),
@@ -202,7 +215,6 @@ def test_the_advised_flags_settle_it(tmp_path):
 @pytest.mark.parametrize(
     "option",
     [
-        {"as_of": NEW_YEAR},
         {"since": NEW_YEAR},
         {"time_unit": "hours"},
         {"repeats": "running"},
@@ -214,6 +226,18 @@ def test_the_advised_flags_settle_it(tmp_path):
 def test_an_option_that_would_do_nothing_is_refused(tmp_path, option):
     with pytest.raises(ls.InputError):
         read(tmp_path, "Days,Status\n5,F\n", **option)
+
+
+def test_what_had_to_be_assumed_is_a_caution(tmp_path):
+    cautions = read(tmp_path, "Age,Status\n5,F\n", as_of=NEW_YEAR).cautions
+    assert ["days are assumed" in cautions[0], "--as-of is not used" in cautions[1]] == [True, True]
+    late = read(tmp_path, "Installed,Failed on\n2021-01-01,2023-01-01\n2021-01-01,\n", as_of=NEW_YEAR)
+    assert "after --as-of" in late.cautions[0]
+
+
+def test_a_failure_in_the_year_of_installation_is_not_one_on_its_first_day(tmp_path):
+    log = read(tmp_path, "Install year,Failure year\n2010,2010\n2010,2011\n")
+    assert log.lives.by == pytest.approx([365 / 3, 365])
 
 
 def sockets(seed):

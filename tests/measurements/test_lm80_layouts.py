@@ -269,3 +269,30 @@ def test_a_sheets_name_may_give_its_temperature(tmp_path, table):
     data = ls.read_lm80(tmp_path / "report.xlsx")
     assert_is(data, tests)
     assert data.notes[-1].endswith("sheet 'Sheet', sheet 'Vf 55C'.")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("Ts 55 C\nHours,0,1000,2000\nAverage,100,99,98\nMin,100,98,97\nn,25,25,25\n", {}, "55 °C: means of 25"),
+        ("Hours,55,85\n0,100,100\n1000,99,98\n2000,98,97\n", {"units": 12}, "85 °C: means of 12"),
+        ("Ts 55 C\nHours,A,B,Chamber\n0,100,100,55\n1000,99,98,55\n", {}, "2 units to 1,000 h. Not used: Chamber."),
+        ("Ts 55 C\nHours,0,1000,2000\n1,100,99,98\n2,100,99,97\n3,100,99,97\n", {}, "3 units to 2,000 h"),
+        ("Data set,Unit,0h,500h\nTs=Tair=85°C IF=100mA,1,1,0.99\n,2,1,0.98\n", {}, "85 °C, 100 mA: 2 units"),
+    ],
+    ids=["summaries alone", "bare temperatures", "a chamber", "hours in the corner", "named data sets"],
+)
+def test_further_forms_of_reports(tmp_path, text, options, expected):
+    assert expected in read(tmp_path, text, **options).understood
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "flag"),
+    [("Drive (mA)", (350, 700), "'current=Drive"), ("Board temp", (55, 85), "'temperature=")],
+)
+def test_an_unused_column_that_may_be_a_stress_is_asked_about(tmp_path, name, values, flag):
+    rows = [f"{unit},25,{hours},{100 - hours / 1000},{each}" for unit, each in enumerate(values) for hours in HOURS]
+    text = "\n".join([f"Unit,Ta,Hours,Flux (%),{name}", *rows])
+    with pytest.raises(ls.InputError, match=f"--column {flag}"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, ignore=[name]).notes[-1] == f"Not used: {name}."
