@@ -10,10 +10,24 @@ from lightsim.search.methods import optimize
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    parser.add_argument(
-        "--evaluations", type=options.whole_number(1), metavar="N", help="policies to try (default: 320)"
-    )
+    add_optimize_options(parser)
     add_search_options(parser)
+
+
+def add_optimize_options(parser: argparse.ArgumentParser) -> None:
+    """Those that `sensitivity` has too."""
+    parser.add_argument(
+        "--evaluations",
+        type=options.whole_number(1),
+        metavar="N",
+        help="policies to try (default: 320, or fewer for a large installation)",
+    )
+    parser.add_argument(
+        "--rules", choices=("basic", "all"), help="all: also search waiting, repair and cleaning (default: basic)"
+    )
+    parser.add_argument(
+        "--policy-per", choices=("use", "type"), help="give each use of a room, or each type, its own ages"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from lightsim.cli import options
 from lightsim.cli.delivery import Delivery
+from lightsim.evaluation.workers import Workers
 from lightsim.files.cache import cache_folder
 from lightsim.reporting.fronts import front_document
-from lightsim.scenario.scenario import load
+from lightsim.scenario.scenario import Scenario, load
 from lightsim.search.front import Front
+from lightsim.search.sensitivity.regret import quick_sensitivity
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:
@@ -23,27 +25,45 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fresh histories for each policy of the front",
     )
+    add_question_options(parser)
+
+
+def add_question_options(parser: argparse.ArgumentParser) -> None:
+    """Those that `sensitivity` has too."""
+    parser.add_argument(
+        "--ending",
+        choices=("goes_on", "closes"),
+        help="whether the building is still used after the horizon (default: goes_on)",
+    )
     parser.add_argument("--resume", action="store_true", help="go on from where the same command stopped")
     options.add_running(parser)
 
 
-def run_search(args: argparse.Namespace, search: Callable[..., Front]) -> None:
+def scenario_as_asked(args: argparse.Namespace) -> Scenario:
+    """The scenario, with the command's flags in its `[search]`."""
     scenario = load(args.scenario, allow_commands=args.allow_commands)
-    if args.constraint:
-        scenario = scenario.replace(search={"constraints": (*scenario.search.constraints, *args.constraint)})
+    changes = {key: value for key in ("ending", "rules", "policy_per") if (value := getattr(args, key, None))}
+    if constraints := getattr(args, "constraint", None):
+        changes["constraints"] = (*scenario.search.constraints, *constraints)
+    return scenario.replace(search=changes) if changes else scenario
+
+
+def run_search(args: argparse.Namespace, search: Callable[..., Front]) -> None:
+    scenario = scenario_as_asked(args)
     delivery = Delivery(args)
     with options.running(args) as running:
         front = search(
             scenario,
             final_replications=args.final_replications,
-            checkpoint=_checkpoint(args),
+            checkpoint=checkpoint_path(args),
             resume=args.resume,
             **running,
         )
-    delivery.give(front_document(front, args.command, args.workers))
+        guesses = quick_sensitivity(front, Workers(args.workers, running["executor"]), progress=True)
+    delivery.give(front_document(front, args.command, args.workers, guesses))
 
 
-def _checkpoint(args: argparse.Namespace) -> Path:
+def checkpoint_path(args: argparse.Namespace) -> Path:
     if args.out:
         return Path(args.out) / "checkpoint.npz"
     name = hashlib.sha256(bytes(args.scenario.resolve())).hexdigest()[:16]

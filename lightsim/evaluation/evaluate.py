@@ -17,7 +17,7 @@ from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.workers import Workers
 from lightsim.limits import whole
 from lightsim.scenario.doubts import warn_of_doubts
-from lightsim.scenario.policy import Policy
+from lightsim.scenario.policy import Policy, warn_of_dropped_rules
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Site, site_of
 
@@ -114,6 +114,7 @@ def evaluate(
     targets = {name: _target(name, width) for name, width in (precision or {}).items()}
     pool = Workers(workers, executor)
     site = site_of(scenario, workers, progress).changed({} if policy is None else {"policy": policy})
+    warn_of_dropped_rules(scenario.policy, policy)
     warn_of_doubts(site)
     runner = Runner(site, choose_engine(site, engine), seed, pool, progress)
     least = (

@@ -1,5 +1,7 @@
-"""Means and their uncertainty."""
+"""Means, tails and their uncertainty."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +42,58 @@ class Moments:
     @property
     def half_width(self) -> Floats:
         return self.se * interval_in_ses(self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Figures with their standard errors and the half-widths of their 95% intervals, in arrays of one shape."""
+
+    mean: Floats
+    se: Floats
+    half_width: Floats
+
+    @classmethod
+    def of(cls, moments: Moments) -> "Estimates":
+        return cls(moments.mean, moments.se, moments.half_width)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimates"], axis: int) -> "Estimates":
+        """The parts one after the other along `axis`."""
+        return cls(
+            np.concatenate([part.mean for part in parts], axis),
+            np.concatenate([part.se for part in parts], axis),
+            np.concatenate([part.half_width for part in parts], axis),
+        )
+
+    def __getitem__(self, index: Any) -> "Estimates":
+        return Estimates(self.mean[index], self.se[index], self.half_width[index])
+
+
+def percentile(values: Floats, share: float) -> Estimates:
+    """The value that `share` of the histories stay under. `values` has a row for each history.
+
+    The number of histories under the true percentile is binomial, whatever their distribution. The interval reaches
+    to the further of the two histories that bound it.
+    """
+    from scipy.stats import binom
+
+    count = len(values)
+    ordered = np.sort(values, axis=0)
+    estimate = np.quantile(ordered, share, axis=0)
+    lowest, highest = binom.interval(CONFIDENCE, count, share)
+    below = ordered[max(int(lowest) - 1, 0)]
+    above = ordered[min(int(highest), count - 1)]
+    half_width = np.maximum(estimate - below, above - estimate)
+    return Estimates(estimate, half_width / interval_in_ses(count), half_width)
+
+
+def mean_beyond(values: Floats, share: float) -> Estimates:
+    """The mean of the histories above that percentile: the conditional value at risk.
+
+    It is written as Rockafellar and Uryasev's mean over all the histories, which gives its standard error too.
+    """
+    threshold = np.sort(values, axis=0)[math.ceil(share * len(values) - 1e-9) - 1]
+    return Estimates.of(Moments.of(threshold + np.maximum(values - threshold, 0) / (1 - share)))
 
 
 def t_quantile(probability: float, degrees_of_freedom: Any) -> Any:

@@ -2,8 +2,8 @@
 
 import math
 
-from lightsim.results.metrics import metric
 from lightsim.scenario.scenario import Scenario
+from lightsim.search.tails import described
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -29,16 +29,16 @@ def plus_minus(value: float, half_width: float) -> str:
 
 
 def unit_of(name: str, scenario: Scenario) -> str:
-    unit = metric(name).unit
+    unit = described(name).unit
     return (scenario.costs.currency if scenario.costs else "") if unit == "money" else unit
 
 
 def label_of(name: str, scenario: Scenario) -> str:
     unit = unit_of(name, scenario)
-    return f"{metric(name).label} ({unit})" if unit else metric(name).label
+    return f"{described(name).label} ({unit})" if unit else described(name).label
 
 
 def shown(name: str, value: float, half_width: float = 0.0) -> str:
     """A metric's value in the unit of its label."""
-    factor = 100 if metric(name).unit == "%" else 1
+    factor = 100 if described(name).unit == "%" else 1
     return plus_minus(factor * value, factor * half_width)

@@ -1,158 +1,144 @@
-"""The policies tried for one question, and the way from them to a front."""
+"""The policies tried for one question."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from lightsim.arrays import Floats
-from lightsim.errors import InputError, warn
-from lightsim.evaluation.checkpoint import Checkpoint
-from lightsim.evaluation.engines import choose_engine
-from lightsim.evaluation.evaluate import warn_of_backlog
-from lightsim.evaluation.fingerprint import digest, site_digest
-from lightsim.evaluation.runner import Runner
-from lightsim.evaluation.statistics import Moments
-from lightsim.evaluation.workers import Workers
-from lightsim.limits import whole
-from lightsim.scenario.doubts import warn_of_doubts
-from lightsim.scenario.site import Changes, Site
-from lightsim.search.aims import Aims
-from lightsim.search.baselines import savings_against_baselines
-from lightsim.search.front import Front
+from lightsim.arrays import Bools
+from lightsim.search.figures import Figures
+from lightsim.search.preparation import Setup
 from lightsim.search.recommendation import Rule
-from lightsim.search.space import PM_INTERVAL, column_name
-from lightsim.search.thinning import thin
+from lightsim.search.space import Space
+from lightsim.search.variables import OM_AGE, Point
 
-_DEFAULT_REPLICATIONS = {"compiled": 100, "simpy": 20}
-_FRESH_FOR_EACH_DEFAULT = 3
+Name = frozenset[tuple[str, float | None]]
+
+# The fresh histories will be more than the search's, and their intervals about this much narrower.
+SEARCH_CAUTION = 0.6
+
+
+def name_of(point: Point) -> Name:
+    return frozenset(point.items())
 
 
 class Study:
-    def __init__(
-        self,
-        site: Site,
-        keys: Sequence[str],
-        replications: int | None,
-        final_replications: int | None,
-        seed: int,
-        engine: str,
-        workers: int | None,
-        executor: Any,
-        progress: bool,
-    ) -> None:
-        search = site.scenario.search
-        self.site, self.keys, self.aims = site, list(keys), Aims(site)
-        self.runner = Runner(site, choose_engine(site, engine, keys), seed, Workers(workers, executor), progress)
-        self.runner.names = self.aims.names
-        default = _DEFAULT_REPLICATIONS[self.runner.engine.name]
-        if final_replications is None:
-            given = (replications, search.final_replications, search.replications)
-            final_replications = next((each for each in given if each is not None), _FRESH_FOR_EACH_DEFAULT * default)
-        count = whole("replications", (search.replications or default) if replications is None else replications, 2)
-        self.search_lives = range(count)
-        self.fresh_lives = range(count, count + whole("final_replications", final_replications, 2))
-        self.tried: list[Changes] = []
-        self._means: dict[tuple[float, ...], Floats] = {}
-        self._ses: dict[tuple[float, ...], Floats] = {}
-        warn_of_doubts(site)
+    """Every policy meets the same lives. With `races`, one that clearly loses on the first quarter gets no more.
 
-    def keep_checkpoint(self, path: str | Path | None, resume: bool, method: str, design: object) -> None:
-        if path is None:
-            if resume:
-                raise InputError("There is nothing to resume from. Give the checkpoint's path too.")
+    Attributes:
+        tried: The policies, in order.
+    """
+
+    def __init__(self, setup: Setup, races: bool = False) -> None:
+        self.setup = setup
+        self.space = setup.space
+        self.tried: list[Point] = []
+        self._stages = setup.search_round.in_two() if races else None
+        self._points: dict[Name, Point] = {}
+        self._figures: dict[Name, Figures] = {}
+        self._first_figures: dict[Name, Figures] = {}
+        self._dropped: set[Name] = set()
+
+    def new_among(self, points: Sequence[Point]) -> list[Point]:
+        """Those that have not been tried, each once."""
+        return list({name_of(point): point for point in points if name_of(point) not in self._points}.values())
+
+    def try_policies(self, points: Sequence[Point]) -> Figures:
+        """Each policy's figures on the search's lives."""
+        if new := self.new_among(points):
+            label = f"Policies {len(self.tried) + 1} to {len(self.tried) + len(points)}"
+            self._points |= {name_of(point): point for point in new}
+            self._evaluate(new, label)
+        self.tried += points
+        return self.figures_of(points)
+
+    def figures_of(self, points: Sequence[Point]) -> Figures:
+        return Figures.stacked([self._figures[name_of(point)] for point in points])
+
+    def histories_of(self, point: Point) -> int:
+        """How many histories to the horizon it was given."""
+        if self._stages and name_of(point) in self._dropped:
+            return len(self._stages[0].lives)
+        return len(self.setup.search_round.lives)
+
+    @property
+    def distinct(self) -> list[Point]:
+        return list(self._points.values())
+
+    @property
+    def survivors(self) -> list[Point]:
+        """The distinct policies that got all the histories."""
+        return [point for name, point in self._points.items() if name not in self._dropped]
+
+    def rule(self) -> Rule:
+        """The rule, with its weights on the scale of the front so far."""
+        figures = self.figures_of(self.survivors)
+        return Rule(self.space.site.scenario, figures[non_dominated(figures, caution=0.0)])
+
+    def best_of(self, points: Sequence[Point]) -> Point:
+        """The one that would be recommended, as far as the search's lives tell."""
+        return points[plainest_of_the_best(self.space, points, self.figures_of(points), self.rule(), SEARCH_CAUTION)[0]]
+
+    def _evaluate(self, points: list[Point], label: str) -> None:
+        judge = self.setup.judge
+        policies = [self.space.changes(point) for point in points]
+        if self._stages is None:
+            self._keep(self._figures, points, judge.sample(policies, self.setup.search_round, label).figures)
             return
-        search = self.site.scenario.search
-        run = {
-            "command": method,
-            "scenario": site_digest(self.site),
-            "search": digest([design, self.aims.objectives, search.constraints, search.maximize]),
-            "seed": self.runner.seed,
-            "number of replications": len(self.search_lives),
-            "engine": self.runner.engine.name,
-        }
-        self.runner.checkpoint = Checkpoint(Path(path), run, resume)
+        first = judge.sample(policies, self._stages[0], label, keeps_values=True)
+        self._keep(self._first_figures, points, first.figures)
+        self._keep(self._figures, points, first.figures)
+        loses = clear_losers(first.figures, Figures.stacked([self._first_figures[name_of(p)] for p in self.survivors]))
+        self._dropped |= {name_of(points[row]) for row in np.flatnonzero(loses)}
+        if rows := np.flatnonzero(~loses).tolist():
+            rest = judge.sample([policies[row] for row in rows], self._stages[1], label)
+            self._keep(self._figures, [points[row] for row in rows], (first.of(rows) + rest).figures)
 
-    def try_policies(self, policies: Sequence[Changes]) -> Floats:
-        """Each policy's mean metrics on the search's lives."""
-        new = {_point(policy): policy for policy in policies if _point(policy) not in self._means}
-        if new:
-            label = f"Policies {len(self.tried) + 1} to {len(self.tried) + len(policies)}"
-            moments = self.runner.moments(list(new.values()), self.search_lives, label)
-            self._means |= zip(new, moments.mean, strict=True)
-            self._ses |= zip(new, moments.se, strict=True)
-        self.tried += policies
-        return np.array([self._means[_point(policy)] for policy in policies])
-
-    def front(self) -> Front:
-        if not self.tried:
-            raise InputError("No policy has been evaluated yet. Run an algorithm on the problem first.")
-        aims = self.aims
-        means, ses = (np.array([store[_point(each)] for each in self.tried]) for store in (self._means, self._ses))
-        finalists = [self.tried[row] for row in self._finalists(means, ses)]
-        fresh = self.runner.moments(finalists, self.fresh_lives, "The front, on fresh lives")
-
-        violation = aims.violation(fresh.mean)
-        rows = np.flatnonzero(violation <= violation.min())
-        if violation.min() > 0:
-            warn(f"No policy meets {' and '.join(self.site.scenario.search.constraints)}. The nearest is shown.")
-        losses = aims.losses(fresh.mean)
-        rows = rows[thin(losses[rows], aims.objective_columns(fresh.se)[rows], fresh.count)]
-        rows = rows[np.lexsort(losses[rows].T[::-1])]
-        kept = Moments(fresh.count, fresh.mean[rows], fresh.squares[rows])
-        policies = [finalists[row] for row in rows]
-        rule = Rule(self.site, aims, kept)
-        chosen, reason = rule.choose(kept)
-        table = self._table(policies, kept.mean, kept.se)
-        warn_of_backlog(self.site, table.iloc[chosen])
-        return Front(
-            site=self.site.changed(policies[chosen]),
-            table=table,
-            tried=self._table(self.tried, means, ses),
-            variables=tuple(map(column_name, self.keys)),
-            objectives={name: aims.sign(name) for name in aims.objectives},
-            recommended=chosen,
-            rule=reason,
-            savings=savings_against_baselines(self.runner, rule, policies[chosen], self.search_lives, self.fresh_lives),
-            replications=len(self.search_lives),
-            final_replications=len(self.fresh_lives),
-            seed=self.runner.seed,
-            engine=self.runner.engine.name,
-            engine_reason=self.runner.engine.reason,
-        )
-
-    def _finalists(self, means: Floats, ses: Floats) -> list[int]:
-        """A policy right on a bound may miss it on fresh lives, so the best of those well within it go along."""
-        margins = (0, 2, 4) if self.aims.constraints else (0,)
-        violations = (
-            np.maximum(*(self.aims.violation(means + sign * each * ses) for sign in (1, -1))) for each in margins
-        )
-        return sorted({row for violation in violations for row in self._promising(means, violation)})
-
-    def _promising(self, means: Floats, violation: Floats) -> list[int]:
-        """The non-dominated among the feasible, with one for each set of identical results."""
-        # Of identical twins the one with the shortest PM interval stands, as it leaves least to the model.
-        rows = sorted(np.flatnonzero(violation <= violation.min()), key=lambda row: self.tried[row].get(PM_INTERVAL, 0))
-        losses, first = np.unique(self.aims.losses(means)[rows], axis=0, return_index=True)
-        best = NonDominatedSorting().do(losses, only_non_dominated_front=True)
-        return sorted(int(rows[index]) for index in first[best])
-
-    def _table(self, policies: Sequence[Changes], means: Floats, ses: Floats) -> pd.DataFrame:
-        own = self.site.scenario.policy
-        fixed = {"pm_interval": own.pm_interval or np.inf, "om_threshold": own.om_threshold}
-        table = pd.DataFrame([fixed | {column_name(key): value for key, value in each.items()} for each in policies])
-        interval = table["pm_interval"]
-        table.insert(2, "om_age", (interval * (1 - table["om_threshold"])).where(np.isfinite(interval), np.inf))
-        names = [*self.aims.objectives, *(name for name in self.aims.names if name not in self.aims.objectives)]
-        columns: dict[str, Floats] = {}
-        for name in names:
-            column = self.aims.names.index(name)
-            columns |= {name: means[:, column], f"{name}_se": ses[:, column]}
-        return pd.concat([table, pd.DataFrame(columns)], axis=1)
+    @staticmethod
+    def _keep(store: dict[Name, Figures], points: Sequence[Point], figures: Figures) -> None:
+        for row, point in enumerate(points):
+            store[name_of(point)] = figures[[row]]
 
 
-def _point(policy: Mapping[str, float]) -> tuple[float, ...]:
-    return tuple(policy.values())
+def plainest_of_the_best(
+    space: Space, points: Sequence[Point], figures: Figures, rule: Rule, caution: float
+) -> list[int]:
+    """The rule's choice and the policies that are as good: first those with the fewest rules and roundest numbers."""
+    best = rule.choose(figures, caution).row
+    regrets = rule.regrets(figures, best).max(axis=1)
+    rows = np.flatnonzero(rule.as_good_as(figures, best, caution)).tolist()
+
+    def plainness(row: int) -> tuple[float, ...]:
+        # Of twins, the higher opportunistic age stands: it spares young luminaires if one fails early after all.
+        return space.intricacy(points[row]), round(regrets[row], 3), -(points[row].get(OM_AGE) or 0), regrets[row]
+
+    return sorted(rows, key=plainness)
+
+
+def clear_losers(figures: Figures, rivals: Figures) -> Bools:
+    """Which policies a rival beats beyond doubt, on the same lives.
+
+    Either the policy surely breaks a constraint that the rival surely keeps. Or the rival is surely no nearer to
+    breaking one, is no worse in any objective, and is better in one by more than their two intervals allow.
+    """
+    aims = figures.aims
+    least_violation = figures.violation(aims.constraints, caution=-1)[:, None]
+    rivals_most_violation = rivals.violation(aims.constraints, caution=1)[None, :]
+    is_outside = (least_violation > 0) & (rivals_most_violation == 0)
+
+    # By policy, rival and objective.
+    leads = figures.losses[:, None] - rivals.losses[None, :]
+    half_widths = aims.objective_columns(figures.judged.half_width)
+    rivals_half_widths = aims.objective_columns(rivals.judged.half_width)
+    doubts = np.hypot(half_widths[:, None], rivals_half_widths[None, :]) + 1e-9 * abs(rivals.losses)
+    is_beaten = (leads >= 0).all(axis=2) & (leads > doubts).any(axis=2) & (rivals_most_violation <= least_violation)
+    return np.asarray((is_outside | is_beaten).any(axis=1))
+
+
+def non_dominated(figures: Figures, caution: float) -> list[int]:
+    """The rows that no other beats, among those nearest to keeping the constraints. Of exact twins, the first."""
+    violation = figures.violation(figures.aims.constraints, caution)
+    rows = np.flatnonzero(violation <= violation.min())
+    losses, first = np.unique(figures.losses[rows], axis=0, return_index=True)
+    best = NonDominatedSorting().do(losses, only_non_dominated_front=True)
+    return sorted(rows[first[best]].tolist())

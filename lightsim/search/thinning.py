@@ -36,3 +36,13 @@ def thin(losses: Floats, ses: Floats, count: int) -> list[int]:
         if kept == before:
             break
     return sorted(kept)
+
+
+def spread_out(values: Floats, count: int, first: int | None = None) -> list[int]:
+    """Up to `count` rows that each lie furthest in rank from those before, from `first` or the first column's best."""
+    ranks = values.argsort(axis=0, kind="stable").argsort(axis=0, kind="stable")
+    chosen = [int(values[:, 0].argmin()) if first is None else first]
+    while len(chosen) < min(count, len(ranks)):
+        distances = abs(ranks[:, None] - ranks[chosen]).sum(axis=2).min(axis=1)
+        chosen.append(int(distances.argmax()))
+    return chosen

@@ -1,0 +1,170 @@
+"""The paragraphs and tables that explain a recommendation."""
+
+import math
+from collections import defaultdict
+
+import pandas as pd
+
+from lightsim.reporting.document import Section
+from lightsim.reporting.rounding import plus_minus, rounded, shown, unit_of
+from lightsim.search.behaviour import LONG_RUN
+from lightsim.search.finalists import BASIC_RULES, OWN_POLICY
+from lightsim.search.front import Front
+from lightsim.search.further_rules import FAMILIES
+from lightsim.search.leeway import Edge, Outcome
+from lightsim.search.tails import described
+from lightsim.search.variables import setting_name
+from lightsim.search.wording import as_toml, setting_in_words, short_duration, value_in_words
+
+_NO_DIFFERENCE = 0.001
+_BASELINES = {"run to failure": "running to failure", OWN_POLICY: "the scenario's own policy"}
+
+
+def figure_in_words(front: Front, name: str, value: float, half_width: float = 0.0) -> str:
+    """With its unit. Without an interval it gets two digits."""
+    unit = unit_of(name, front.scenario)
+    number = shown(name, value, half_width) if half_width else rounded(100 * value if unit == "%" else value, 2)
+    return f"{number}%" if unit == "%" else f"{number} {unit}".rstrip()
+
+
+def recommended_figure(front: Front, name: str) -> str:
+    """The recommended policy's, within the horizon."""
+    row = front.recommended
+    return figure_in_words(front, name, front.table[name].iloc[row], front.half_widths(name).iloc[row])
+
+
+def risks_in_words(front: Front) -> list[str]:
+    tails = [name for name in front.table if name.endswith(")") and f"{name}_se" in front.table]
+    return [f"{described(name).label}: {recommended_figure(front, name)}." for name in tails]
+
+
+def waiting_in_words(front: Front) -> list[str]:
+    """Nothing where every failure calls a crew, and no aim names the wait."""
+    search = front.scenario.search
+    named = " ".join([*front.objectives, *search.constraints])
+    waits = front.policy.call_after_failures != 1 or "dark_share" in named or "failure_wait" in named
+    if not waits or "dark_share" not in front.table:
+        return []
+    return [
+        f"The price of waiting: on average {recommended_figure(front, 'dark_share')} of the luminaires are dark, and "
+        f"a failure waits {recommended_figure(front, 'failure_wait')}. The constraints dark_share and failure_wait "
+        "can limit both."
+    ]
+
+
+def savings_in_words(front: Front) -> list[str]:
+    """A sentence for each yardstick."""
+    sentences = []
+    for table in (front.further_savings, front.savings):
+        for name, rows in table.groupby("baseline", sort=False):
+            if name in (BASIC_RULES, OWN_POLICY) or table is front.savings:
+                sentences.append(f"Against {_yardstick(front, rows)}: {_differences(front, rows)}.")
+            if name == BASIC_RULES:
+                sentences[-1] += _credit(front)
+    return sentences
+
+
+def hint_in_words(front: Front) -> list[str]:
+    if front.hint is None:
+        return []
+    rule = FAMILIES[front.hint.family]
+    gain = "kept the bounds" if front.hint.saving is None else f"saved about {front.hint.saving:.0%}"
+    return [f"--rules all is worth a try: in a first trial, {rule} {gain}."]
+
+
+def outcome_in_words(front: Front, outcome: Outcome) -> str:
+    """In a table's cell."""
+    if outcome.broken and outcome.figure is not None:
+        return f"{described(outcome.broken).label.lower()} {figure_in_words(front, outcome.broken, outcome.figure)}"
+    return f"{outcome.loss:.0%} more {what_decides(front)}"
+
+
+def what_decides(front: Front) -> str:
+    """In words that follow "10% more"."""
+    if front.scenario.search.weights:
+        return "in the weighted sum"
+    if front.deciding == ("visits", "replacements"):
+        return "visits and parts"
+    label = described(front.deciding[0]).label.lower()
+    return f"loss of {label}" if front.objectives[front.deciding[0]] < 0 else label.removeprefix("life-cycle ")
+
+
+def paste_section(front: Front) -> Section:
+    tables: dict[str, list[str]] = defaultdict(list)
+    tables["policy"] = [f"{key} = {as_toml(key, value)}" for key, value in front.recommended_policy.items()]
+    for key, value in front.recommended_settings.items():
+        tables[key.rpartition(".")[0]].append(f"{setting_name(key)} = {as_toml(key, value)}")
+    if not tables["policy"]:
+        tables["policy"] = ["# nothing: every failure calls a crew"]
+    lines = [line for table, settings in tables.items() for line in (f"[{table}]", *settings)]
+    return Section("To put in the scenario", header=[""], rows=[[line] for line in lines])
+
+
+def leeway_sections(front: Front) -> list[Section]:
+    chosen = front.table.iloc[front.recommended]
+    rows = []
+    for each in front.leeway:
+        low, value, high = (value_in_words(each.setting, v) for v in (each.low, chosen[each.setting], each.high))
+        edges = [_edge(front, each.setting, edge) for edge in (each.edge_below, each.edge_above) if edge]
+        span = value if low == high else f"{low} to {high}"
+        rows.append([setting_in_words(each.setting), value, span, "; ".join(edges) or "not nearby"])
+    header = ["Setting", "Recommended", "About as good", "Much worse"]
+    return [Section("How far one setting may move", [], header, rows, (0, 1, 2, 3))] if rows else []
+
+
+def _edge(front: Front, setting: str, edge: Edge) -> str:
+    return f"at {value_in_words(setting, edge.value)}, {outcome_in_words(front, edge.outcome)}"
+
+
+def _yardstick(front: Front, rows: pd.DataFrame) -> str:
+    first = rows.iloc[0]
+    if not math.isnan(first["group_interval"]):
+        return f"replacing all every {short_duration(first['group_interval'])} by the calendar"
+    if first["baseline"] != BASIC_RULES:
+        return str(_BASELINES[first["baseline"]])
+    if front.scenario.search.rules == "all":
+        return "the best preventive age and opportunistic threshold alone"
+    return "the best single policy for all"
+
+
+def _differences(front: Front, rows: pd.DataFrame, only_what_decides: bool = False) -> str:
+    """What the recommended policy has more or less of, as it was judged."""
+    prefix = LONG_RUN if front.ending == "goes_on" else ""
+    by_metric = rows.set_index("metric")
+    service = by_metric.index[0]
+    deciding = [name for name in by_metric.index if any(name in each for each in front.deciding)]
+    parts = []
+    for name in dict.fromkeys(deciding if only_what_decides else [*deciding, "visits", service]):
+        saved, high, base = by_metric.loc[name, [f"{prefix}saved", f"{prefix}ci_high", f"{prefix}baseline_mean"]]
+        if difference := _difference(name, saved, high - saved, base):
+            parts.append(difference)
+    return "; ".join(parts) or "no clear difference"
+
+
+def _difference(name: str, saved: float, half_width: float, base: float) -> str:
+    """Nothing if it is unclear or negligible."""
+    label, unit, _ = described(name)
+    size = abs(saved) if unit == "%" or not base else abs(saved / base)
+    if abs(saved) <= half_width or size < _NO_DIFFERENCE:
+        return ""
+    direction = "lower" if saved > 0 else "higher"
+    if unit == "%":
+        return f"{label.lower()} {plus_minus(100 * size, 100 * half_width)} percentage points {direction}"
+    amount = f"{plus_minus(100 * size, 100 * half_width / abs(base))}%" if base else plus_minus(size, half_width)
+    if name in ("visits", "replacements"):
+        return f"{amount} {'fewer' if saved > 0 else 'more'} {name}"
+    return f"{label.lower()} {amount} {direction}"
+
+
+def _credit(front: Front) -> str:
+    """Which of the further rules brings the saving."""
+    found = {}
+    for words in FAMILIES.values():
+        rows = front.further_savings[front.further_savings["baseline"] == f"the best without {words}"]
+        if len(rows):
+            found[words] = _differences(front, rows, only_what_decides=True)
+    if len(found) == 1 and front.scenario.search.rules == "all":
+        return f" The difference comes from {next(iter(found))}."
+    if len(found) > 1:
+        return "".join(f" Against the best found without {words}: {difference}." for words, difference in found.items())
+    return ""

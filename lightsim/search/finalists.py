@@ -1,0 +1,95 @@
+"""Which of the policies tried go on to the fresh lives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lightsim.evaluation.statistics import interval_in_ses
+from lightsim.search.further_rules import FAMILIES
+from lightsim.search.study import SEARCH_CAUTION, Study, name_of, non_dominated, plainest_of_the_best
+from lightsim.search.thinning import spread_out, thin
+from lightsim.search.variables import PM_INTERVAL, Point
+
+BASIC_RULES = "the best basic policy"
+OWN_POLICY = "the scenario's policy"
+
+_MARGINS_IN_SES = (0, 2, 4)
+_MOST_ON_THE_FRONT = {"compiled": 40, "simpy": 12}
+_CONTENDERS = {"compiled": 4, "simpy": 2}
+_CAUTIONS = (SEARCH_CAUTION, 0.0, 1.5, 3.0)
+_SHARES_OF_THE_SHORTFALL = (1.0, 0.5, 0.1)
+
+
+def whole_front(study: Study) -> list[Point]:
+    """The non-dominated policies. One right on a bound may miss it on fresh lives, so those well within it go along."""
+    # Of exact twins the one with the shortest interval stands, as it leaves least to the model.
+    points = sorted(study.survivors, key=lambda point: point.get(PM_INTERVAL) or 0)
+    figures = study.figures_of(points)
+    in_ses = interval_in_ses(len(study.setup.search_round.lives))
+    margins = _MARGINS_IN_SES if figures.aims.constraints else (0,)
+    kept = {name_of(points[row]) for margin in margins for row in non_dominated(figures, margin / in_ses)}
+    return [point for point in study.survivors if name_of(point) in kept]
+
+
+def finalists_of(study: Study) -> list[Point]:
+    """Those that may well be recommended, and a front without its twins."""
+    setup = study.setup
+    engine = setup.final_judge.runner.engine.name
+    points = study.survivors
+    figures = study.figures_of(points)
+    rule = study.rule()
+    plainest = plainest_of_the_best(study.space, points, figures, rule, SEARCH_CAUTION)
+    if setup.is_confirmed_apart:
+        return _to_confirm(study, points[plainest[0]])
+    rows = plainest[: _CONTENDERS[engine]]
+    for caution in _CAUTIONS if rule.bounds else _CAUTIONS[:1]:
+        rows += rule.best_few(figures, _CONTENDERS[engine], caution)
+
+    front = whole_front(study)
+    on_front = study.figures_of(front)
+    distinct = thin(on_front.losses, on_front.loss_ses, setup.search_round.judged_count)
+    spread = spread_out(on_front.losses[distinct], _MOST_ON_THE_FRONT[engine])
+    return _each_once([*(points[row] for row in rows), *(front[distinct[row]] for row in spread)])
+
+
+def yardsticks_of(study: Study, chosen: Point) -> dict[str, Point]:
+    """Where further rules were searched: the best policy without them, and the best without each that is used."""
+    space = study.space
+    own = space.own
+
+    def uses(point: Point, family: str) -> bool:
+        return any(point.get(each.key, 0) != own.get(each.key, 0) for each in space.of_families(family))
+
+    def best_without(families: Sequence[str]) -> Point | None:
+        plain = [point for point in study.distinct if not any(uses(point, family) for family in families)]
+        return study.best_of(plain) if plain else None
+
+    searched = [family for family in FAMILIES if family in space.families]
+    used = [family for family in searched if uses(chosen, family)]
+    found = {BASIC_RULES: best_without(searched)} if searched else {}
+    if len(used) > 1:
+        found |= {f"the best without {FAMILIES[family]}": best_without([family]) for family in used}
+    elif used:
+        found[f"the best without {FAMILIES[used[0]]}"] = found[BASIC_RULES]
+    return {name: point for name, point in found.items() if point is not None}
+
+
+def _to_confirm(study: Study, best: Point) -> list[Point]:
+    """The best, and the best of those with ever less shortfall: what the quick search left out mostly delays work."""
+    points = study.distinct
+    figures = study.figures_of(points)
+    rule = study.rule()
+    name = figures.aims.service_metric
+    shortfall = figures.aims.sign(name) * figures.mean(name)
+    perfect = 0.0 if name == "deficiency_ratio" else -1.0
+    own = shortfall[points.index(best)] - perfect
+    chosen = [best]
+    for share in _SHARES_OF_THE_SHORTFALL:
+        rows = [row for row in np.flatnonzero(shortfall - perfect <= share * own) if points[row] not in chosen]
+        if rows:
+            chosen.append(points[rows[rule.choose(figures[rows], SEARCH_CAUTION).row]])
+    return chosen
+
+
+def _each_once(points: Sequence[Point]) -> list[Point]:
+    return list({name_of(point): point for point in points}.values())

@@ -1,0 +1,91 @@
+"""Look closely around the policy that would be recommended, in ever smaller steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lightsim.search.study import Study
+from lightsim.search.variables import FINEST_STEP, OM_AGE, PM_INTERVAL, Point, Variable
+
+_WIDEST_STEP = 0.2
+_LADDER_STEPS = 30
+_USUAL_OM_SHARE = 0.65
+
+
+def refine(study: Study, variables: Sequence[Variable], evaluations: int) -> None:
+    """Go on until the study has tried so many policies, or until every neighbour of the best has been tried."""
+    passes = max((evaluations - len(study.tried)) // (2 * len(variables) + 4), 1)
+    steps = np.geomspace(FINEST_STEP, _WIDEST_STEP, passes + 1)[::-1][1:].tolist()
+    gains: list[Point] = []
+    while (room := evaluations - len(study.tried)) > 0:
+        leader = study.best_of(_having(study.survivors, variables) or _having(study.distinct, variables))
+        step = steps.pop(0) if steps else FINEST_STEP
+        moves = {variable.key: _moves(study, leader, variable, step) for variable in variables}
+        together = [study.space.scaled(leader, 1 + step), study.space.scaled(leader, 1 - step)]
+        singly = [point for points in moves.values() for point in points]
+        new = study.new_among([*gains, *together, *singly, *_plainer(study, leader, variables)])
+        if not new and steps:
+            continue
+        new = new or _ladder(study, leader, variables)
+        if not new:
+            return
+        study.try_policies(new[:room])
+        gains = _gains_together(study, leader, moves)
+
+
+def _having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Point]:
+    """A common policy has no values for the groups' own settings."""
+    return [point for point in points if all(variable.key in point for variable in variables)]
+
+
+def _moves(study: Study, leader: Point, variable: Variable, step: float) -> list[Point]:
+    """The leader with one setting a step up, a step down, and off. A rule that is off is turned on."""
+    value = leader[variable.key]
+    if value is None:
+        values = [variable.at((1 - variable.off_share) * share) for share in (0.5, 0.9)]
+    else:
+        values = [variable.moved(value, step), variable.moved(value, -step)]
+        if variable.off_share:
+            values.append(None)
+    return [study.space.tidied(leader | {variable.key: each}) for each in values]
+
+
+def _plainer(study: Study, leader: Point, variables: Sequence[Variable]) -> list[Point]:
+    """The leader with a rounder number, or without a family of further rules, which also shows what that saves."""
+    space = study.space
+    own = space.own
+    points = []
+    for variable in variables:
+        if value := leader[variable.key]:
+            points.append(space.tidied(leader | {variable.key: variable.rounded(value, _WIDEST_STEP / 2)}))
+        if variable.key == OM_AGE and value is not None:
+            # Where all luminaires are of one age, any low opportunistic age does as well as any other.
+            usual_days = _USUAL_OM_SHARE * min(leader.get(PM_INTERVAL) or space.life_days, space.life_days)
+            points.append(space.tidied(leader | {OM_AGE: variable.rounded(usual_days, 2 * _WIDEST_STEP)}))
+    for family in space.families:
+        if family not in ("basic", "groups"):
+            points.append(space.tidied(leader | {each.key: own[each.key] for each in space.of_families(family)}))
+    return points
+
+
+def _gains_together(study: Study, leader: Point, moves: dict[str, list[Point]]) -> list[Point]:
+    """The leader with all the moves that helped, and with each half of them. Separate groups' gains add up."""
+    helpful = []
+    for key, points in moves.items():
+        best = study.best_of([leader, *(point for point in points if not study.new_among([point]))])
+        if best is not leader:
+            helpful.append((key, best[key]))
+    subsets = (helpful, helpful[::2], helpful[1::2])
+    return [study.space.tidied(leader | dict(subset)) for subset in subsets if len(subset) > 1]
+
+
+def _ladder(study: Study, leader: Point, variables: Sequence[Variable]) -> list[Point]:
+    """The nearest few policies not yet tried that differ from the leader in one setting."""
+    points = []
+    for rung in range(1, _LADDER_STEPS):
+        for variable in variables:
+            if (value := leader[variable.key]) is not None:
+                for share in (rung * FINEST_STEP, -rung * FINEST_STEP):
+                    moved = variable.moved(value, share, FINEST_STEP)
+                    points.append(study.space.tidied(leader | {variable.key: moved}))
+    return study.new_among(points)[: max(4 * len(variables), 12)]
