@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lightsim.scenario.scenario import Scenario, load
     from lightsim.search.methods import optimize, sweep
     from lightsim.search.problem import PolicyProblem
+    from lightsim.search.sensitivity.study import sensitivity
     from lightsim.simulation.crew import Crew
     from lightsim.simulation.tasks import Task
     from lightsim.wear.model import Duty, Lives, WearModel
@@ -68,6 +69,7 @@ __all__ = [
     "plots",
     "read_lm80",
     "read_photometry",
+    "sensitivity",
     "simulate_lm80",
     "sweep",
     "write_results",
@@ -91,6 +93,7 @@ _MODULE_OF = {
     "optimize": "search.methods",
     "sweep": "search.methods",
     "PolicyProblem": "search.problem",
+    "sensitivity": "search.sensitivity.study",
     "read_lm80": "measurements.lm80_reading",
     "calibrate": "calibration.package",
     "calibrate_driver": "calibration.driver",

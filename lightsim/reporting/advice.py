@@ -38,20 +38,6 @@ def risks_in_words(front: Front) -> list[str]:
     return [f"{described(name).label}: {recommended_figure(front, name)}." for name in tails]
 
 
-def waiting_in_words(front: Front) -> list[str]:
-    """Nothing where every failure calls a crew, and no aim names the wait."""
-    search = front.scenario.search
-    named = " ".join([*front.objectives, *search.constraints])
-    waits = front.policy.call_after_failures != 1 or "dark_share" in named or "failure_wait" in named
-    if not waits or "dark_share" not in front.table:
-        return []
-    return [
-        f"The price of waiting: on average {recommended_figure(front, 'dark_share')} of the luminaires are dark, and "
-        f"a failure waits {recommended_figure(front, 'failure_wait')}. The constraints dark_share and failure_wait "
-        "can limit both."
-    ]
-
-
 def savings_in_words(front: Front) -> list[str]:
     """A sentence for each yardstick."""
     sentences = []

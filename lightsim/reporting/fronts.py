@@ -29,12 +29,12 @@ def front_document(
     """`guesses` is the front's quick sensitivity, if that has been run."""
     guesses = guesses or quick_sensitivity(front, Workers(workers))
     chosen = front.table.iloc[front.recommended]
-    half_widths = {name: front.half_widths(name).iloc[front.recommended] for name in front.savings["metric"]}
+    figures = [name for name in front.table if f"{name}_se" in front.table]
+    half_widths = {name: front.half_widths(name).iloc[front.recommended] for name in figures}
     savings = " ".join(advice.savings_in_words(front))
     paragraphs = [
         f"Recommended: {front.recommendation}",
         " ".join([outcome_in_words(front.site, chosen, half_widths), *advice.risks_in_words(front)]),
-        *advice.waiting_in_words(front),
         f"What it saves{' in the long run' if front.ending == 'goes_on' else ''}. {savings}",
         guess_in_words(guesses),
         *advice.hint_in_words(front),

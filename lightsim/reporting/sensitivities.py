@@ -87,7 +87,7 @@ def case_record(result: Sensitivity, case: Case, with_metrics: bool) -> dict[str
 
 
 def add_tornado(extras: Extras, result: Sensitivity, name: str, title: str, metric: str | None) -> None:
-    from lightsim.plots.tornado import tornado
+    from lightsim.plots.tornados import tornado
 
     size_in = (8, 1.2 + 0.27 * len(result.cases))
     extras.add_picture(name, title, "", size_in, lambda figure: tornado(result, metric, ax=figure.subplots()))

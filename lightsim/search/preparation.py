@@ -120,7 +120,9 @@ def set_up(
         final_lives = _CONFIRMING_WINDOW_LIVES if quick_site else rounds.final_window_lives(len(fresh_lives))
         long_fresh_round = rounds.long_round(site, fresh_lives, final_lives, life_days, longest_days)
         if rules_outlast_the_horizon(site, long_fresh_round):
-            search_round = rounds.long_round(site, search_lives, rounds.search_window_lives(site, len(search_lives)), life_days, longest_days)
+            search_round = rounds.long_round(
+                site, search_lives, rounds.search_window_lives(site, len(search_lives)), life_days, longest_days
+            )
             fresh_round = long_fresh_round
             for name in set(aims.own_metrics) & set(map(aims.metric_of, aims.objectives)):
                 warn(f"Your own metric '{name}' is judged within the horizon, so the advice may follow the horizon.")

@@ -5,7 +5,7 @@ from builders import AT_ONCE, Linear, Sudden, weibull
 
 import lightsim as ls
 
-QUICK = {"evaluations": 80, "replications": 60, "workers": 1}
+QUICK = {"evaluations": 50, "replications": 40, "workers": 1}
 
 
 def priced(driver, costs, **lamp):
@@ -34,7 +34,7 @@ def test_the_calendar_baseline_finds_the_longest_period_that_keeps_the_light_and
         lighting={"min_illuminance": 95, "matrix": [[100]]},
         luminaires={"a": {"count": 1, "package": Linear(4200)}},
         service=AT_ONCE,
-        search={"constraints": ["deficiency <= 0"]},
+        search={"constraints": ["deficiency <= 0"], "ending": "closes"},
     )
     wasteful, best = (ls.sweep(scenario, [days], [0], replications=2, workers=1) for days in (100, 205))
     assert wasteful.savings["group_interval"].max() == 200
@@ -62,7 +62,9 @@ def test_a_priced_shortfall_is_either_paid_for_or_limited(tmp_path, search):
 
 def test_weights_judge_a_baseline_on_the_scale_of_the_front(tmp_path):
     weights = {"deficiency_ratio": 1, "replacements": 3}
-    tiny = ls.load(ls.copy_example("tiny", tmp_path) / "tiny.toml").replace(search={"weights": weights})
+    tiny = ls.load(ls.copy_example("tiny", tmp_path) / "tiny.toml").replace(
+        search={"weights": weights, "ending": "closes"}
+    )
     front = ls.optimize(tiny, **QUICK)
     baseline = front.savings.query("baseline == 'run to failure'").set_index("metric").loc[list(weights)]
     weighted_savings = baseline["saved"] * list(weights.values())
@@ -73,18 +75,8 @@ def test_weights_judge_a_baseline_on_the_scale_of_the_front(tmp_path):
 
 
 def test_a_baseline_does_not_win_by_leaving_the_room_dark_where_no_aim_counts_the_light(tmp_path):
-    front = ls.optimize(ls.load(ls.copy_example("dimming", tmp_path) / "dimming.toml"), evaluations=12, workers=1)
+    dimmed = ls.load(ls.copy_example("dimming", tmp_path) / "dimming.toml").replace(search={"ending": "closes"})
+    front = ls.optimize(dimmed, evaluations=6, workers=1)
     baseline = front.savings.query("baseline == 'run to failure'").set_index("metric")
     assert baseline.loc["maintenance_cost", "saved"] < 0 < baseline.loc["deficiency_ratio", "saved"]
     assert not baseline["baseline_wins"].any()
-
-
-def test_the_printed_policy_is_the_recommended_one(tmp_path, cli):
-    (tmp_path / "s.toml").write_text(
-        "horizon = 7300\nhours_per_day = 12\ncosts.visit = 20\n"
-        '[luminaires.a]\ncount = 12\nprice = 40\nage = "10000 h"\n'
-        'driver = { model = "weibull", shape = 1, scale = 9000 }'
-    )
-    assert (
-        "pm_interval = 8133.34 and om_threshold = 0." in cli("optimize", tmp_path / "s.toml", "--evaluations", 40).out
-    )

@@ -95,7 +95,10 @@ def _changes(
             label = f"{_USUAL_SPREAD:.0%} instead of none"
         first = next(iter(values.values()))
         is_one_setting = len(values) == 1 and not isinstance(first, Stretched)
-        yield Change(name, label, _key_of(list(values)), first if is_one_setting else f"x{factor:.3g}", values)
+        key = _key_of(list(values))
+        if is_one_setting and key.endswith(".shape"):
+            label += f" (shape {first:.3g})"
+        yield Change(name, label, key, first if is_one_setting else f"x{factor:.3g}", values)
 
 
 def _key_of(places: list[Place]) -> str:
@@ -109,7 +112,7 @@ def _multiplied(place: Place, value: Any, factor: float) -> dict[Place, Any]:
 
 def _with_life(place: Place, model: Any, factor: float) -> dict[Place, Any]:
     for name, power in _LIFE_SETTINGS.items():
-        if isinstance(model, Settings) and getattr(model, name, None) and not getattr(model, "early", None):
+        if isinstance(model, Settings) and getattr(model, name, None):
             return {(*place, name): times(getattr(model, name), factor**power)}
     return {place: Stretched(model, factor=factor)}
 
