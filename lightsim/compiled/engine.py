@@ -9,7 +9,7 @@ from lightsim.arrays import Floats, Ints
 from lightsim.compiled.plant import deal_lives, plant_of, prices_of, service_of
 from lightsim.compiled.policies import record_history, run_policies
 from lightsim.compiled.records import Fates, Table
-from lightsim.compiled.totals import TOTALS
+from lightsim.compiled.totals import ITEMS, TOTALS
 from lightsim.compiled.visits import COMPLETE, TOO_LONG
 from lightsim.errors import InputError
 from lightsim.ledger import Charge
@@ -61,7 +61,7 @@ class CompiledSite:
             ],
             outages=[(sockets["zone"][each.socket], each.failed_day, each.end_day) for each in past.outages],
             shortfalls=list(past.shortfalls),
-            charges=[*self._outlays(), *(Charge("", each.start_day, each.end_day, each.amount) for each in charges)],
+            charges=[*self._outlays(), *(Charge(ITEMS[kind], *rest) for kind, *rest in charges)],
         )
 
     def _ever_more_lives(self, seed: int, replication: int) -> Iterator[Fates]:
@@ -96,7 +96,7 @@ class CompiledSite:
     def _completed(self, totals: dict[str, Floats], short_days: Floats) -> dict[str, Floats]:
         site = self._site
         outlays = self._outlays()
-        running_cost = totals["maintenance_cost"] + totals["energy_cost"] + totals["other_cost"]
+        running_cost = totals["maintenance_cost"] + totals["energy_cost"] + totals["downtime_cost"]
         totals["life_cycle_cost"] = running_cost + sum(charge.amount for charge in outlays)
         totals["investment"] = np.full_like(running_cost, sum(each.amount for each in outlays if each.is_investment))
         totals["energy_kwh"] = self._plant.sockets["daily_kwh"].sum() * site.horizon_days - totals["unused_kwh"]

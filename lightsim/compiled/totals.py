@@ -24,9 +24,11 @@ TOTALS = (
     *("cm_visits", "pm_visits", "unfinished_visits", "waited_days", "crew_utilisation"),
     *("cm_replacements", "pm_replacements", "om_at_cm_visits", "om_at_pm_visits", "driver_repairs", "cleanings"),
     *("failures", "failed_days", "dark_days", "longest_failure_wait", "unused_kwh", "pending_requests", "final_age"),
-    *("maintenance_cost", "energy_cost", "other_cost"),
+    *("maintenance_cost", "energy_cost", "downtime_cost"),
 )
-MAINTENANCE, ENERGY, OTHER = range(3)
+MAINTENANCE, ENERGY, DOWNTIME = range(3)
+ITEMS = ("maintenance", "energy", "downtime")
+"""The kinds of charge. Downtime stands for every price on lost light."""
 
 
 class Charge(NamedTuple):
@@ -65,7 +67,7 @@ def add_up(
         elif charge.kind == ENERGY:
             totals.energy_cost += value
         else:
-            totals.other_cost += value
+            totals.downtime_cost += value
 
 
 @compiled
@@ -109,14 +111,14 @@ def charges_of(plant: Plant, service: Service, prices: Prices, past: History) ->
         socket = plant.sockets[outage.socket]
         if prices.downtime_hour > 0:
             hours = (outage.end_day - outage.failed_day) * socket.hours_per_day
-            charges.append(Charge(OTHER, outage.failed_day, outage.end_day, hours * prices.downtime_hour))
+            charges.append(Charge(DOWNTIME, outage.failed_day, outage.end_day, hours * prices.downtime_hour))
         if prices.kwh > 0:
             unused_kwh = (outage.end_day - outage.dark_day) * socket.daily_kwh
             charges.append(Charge(ENERGY, outage.dark_day, outage.end_day, -unused_kwh * prices.kwh))
     for shortfall in past.shortfalls:
         if prices.deficient_day > 0 and plant.zones[shortfall.zone].is_judged:
             amount = (shortfall.end_day - shortfall.start_day) * prices.deficient_day
-            charges.append(Charge(OTHER, shortfall.start_day, shortfall.end_day, amount))
+            charges.append(Charge(DOWNTIME, shortfall.start_day, shortfall.end_day, amount))
     return charges
 
 
@@ -140,7 +142,7 @@ def _charge_visit(visit: Visit, plant: Plant, prices: Prices, past: History, cha
     day = visit.arrived_day
     charges.append(Charge(MAINTENANCE, day, day, amount))
     if prices.planned_downtime_hour > 0:
-        charges.append(Charge(OTHER, day, day, idle_hours * prices.planned_downtime_hour))
+        charges.append(Charge(DOWNTIME, day, day, idle_hours * prices.planned_downtime_hour))
 
 
 @compiled

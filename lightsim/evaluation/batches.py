@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -32,6 +32,18 @@ class Outcome:
     values: Floats | None
     yearly: dict[str, Floats]
     """By replication and year, for the first policy."""
+    unheard: frozenset[str] = frozenset()
+    """The event names that a rule listened for in vain in every history."""
+
+
+class Simulated(NamedTuple):
+    """What a batch gives, before it is summed up."""
+
+    names: tuple[str, ...]
+    values: Floats
+    """By replication, variant and metric."""
+    yearly: dict[str, Floats]
+    unheard: frozenset[str] = frozenset()
 
 
 class Task(Protocol):
@@ -76,17 +88,17 @@ class Job:
 
     def run(self, replications: range) -> Outcome:
         """Run one batch."""
-        names, values, yearly = self.simulate(replications)
-        return Outcome(names, Moments.of(values), values if self.keeps_values else None, yearly)
+        names, values, yearly, unheard = self.simulate(replications)
+        return Outcome(names, Moments.of(values), values if self.keeps_values else None, yearly, unheard)
 
-    def simulate(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
+    def simulate(self, replications: range) -> Simulated:
         """The metrics' names, their values by replication and variant, and the yearly figures."""
         if self.compiled_policies is not None:
             return self._run_compiled(replications)
         with threadpool_limits(1):  # each core has a worker already, and sums keep their order
             return self._run_simpy(replications)
 
-    def _run_compiled(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
+    def _run_compiled(self, replications: range) -> Simulated:
         from lightsim.compiled.engine import CompiledSite
 
         compiled = CompiledSite(self.site, self.compiled_policies)
@@ -94,16 +106,20 @@ class Job:
         years = []
         if self.keeps_years:
             years = [yearly_figures(self.site, compiled.chronicle(self.seed, each)) for each in replications]
-        return tuple(metrics), np.stack(list(metrics.values()), axis=-1), _by_name(years)
+        return Simulated(tuple(metrics), np.stack(list(metrics.values()), axis=-1), _by_name(years))
 
-    def _run_simpy(self, replications: range) -> tuple[tuple[str, ...], Floats, dict[str, Floats]]:
+    def _run_simpy(self, replications: range) -> Simulated:
         sites = [self.site.changed(changes) for changes in self.variants]
-        rows, years = [], []
+        rows = []
+        years = []
+        unheard = set()
         for replication in replications:
             lives = LifeBook(self.site, self.seed, replication)
             for site in sites:
                 with _collecting_afterwards():
-                    run = Simulation(site, _lives=lives).run()
+                    run = Simulation(site, _lives=lives)
+                    run.env.run(run.horizon_days)
+                    unheard.add(run.journal.unheard_names())
                     rows.append(run.metrics)
                     if self.keeps_years and site is sites[0]:
                         years.append(yearly_figures(site, chronicle_of(run)))
@@ -112,7 +128,7 @@ class Job:
         for row in rows:
             require_same_metrics(names, tuple(row))
         values = np.array([list(row.values()) for row in rows]).reshape(len(replications), len(sites), -1)
-        return names, values, _by_name(years)
+        return Simulated(names, values, _by_name(years), frozenset.intersection(*unheard))
 
 
 def _by_name(years: list[dict[str, Floats]]) -> dict[str, Floats]:

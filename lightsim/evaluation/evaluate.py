@@ -130,6 +130,7 @@ def evaluate(
             break
     else:
         warn(f"After {most:,} replications the interval of {', '.join(too_wide)} is still wider than asked for.")
+    runner.warn_of_unheard()
     return gathered(site, outcomes, runner.seed, runner.engine)
 
 

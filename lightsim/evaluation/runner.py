@@ -22,6 +22,7 @@ from lightsim.limits import whole
 from lightsim.processes import WorkersError
 from lightsim.progress import progress_bar
 from lightsim.scenario.site import Changes, Site
+from lightsim.simulation.log import warn_of_unheard
 
 _LONG_COMPILED_WORK = 1_000_000  # luminaire histories
 _KEY_LENGTH = 20
@@ -46,6 +47,7 @@ class Runner:
     checkpoint: Checkpoint | None = None
     names: tuple[str, ...] | None = None
     """The metrics that every history must have, once they are known."""
+    _unheard: frozenset[str] | None = field(default=None, init=False, repr=False)
     _trusted_keys: set[str] = field(default_factory=set, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -124,7 +126,15 @@ class Runner:
         with progress_bar(sum(map(len, batches)) * len(job.variants), label, "histories", self.progress) as bar:
             for outcome in self._run(job, batches):
                 bar.update(outcome.moments.count * len(job.variants))
+                self._unheard = outcome.unheard if self._unheard is None else self._unheard & outcome.unheard
                 yield outcome
+        self.warn_of_unheard()
+
+    def warn_of_unheard(self) -> None:
+        """Name, once, the events for which a rule has listened in vain in every history so far."""
+        if self._unheard:
+            warn_of_unheard(self._unheard)
+            self._unheard = frozenset()
 
     def _run(self, task: Task, batches: Sequence[range]) -> Iterator[Outcome]:
         try:

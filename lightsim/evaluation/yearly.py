@@ -14,9 +14,9 @@ from lightsim.evaluation.workers import Workers
 from lightsim.results.years import DETAILS
 from lightsim.scenario.site import Site
 
-_LUMINAIRE_HISTORIES = {"simpy": 3800, "compiled": 30_000}
-_FEWEST_HISTORIES = {"simpy": 2, "compiled": 20}
-_MOST_HISTORIES = 500
+_LUMINAIRE_HISTORIES = {"simpy": 3800, "compiled": 150_000}
+_FEWEST_HISTORIES = {"simpy": 2, "compiled": 25}
+_MOST_HISTORIES = {"simpy": 500, "compiled": 120}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Outlook:
 
     years: pd.DataFrame
     """For each year, the mean of each count and cost, and the half-width of its 95% interval (`_ci`). `cost` is
-    not discounted, and `cost_p05` and `cost_p95` are its range over single histories."""
+    what is paid, not discounted, and `cost_p05` and `cost_p95` are its range over single histories."""
     first_short_days: Floats
     """By history and zone, the first day short of light, or of a zone without lighting the first failure."""
     short_share: Floats
@@ -40,7 +40,7 @@ def outlook_of(site: Site, seed: int, replications: int | None = None, workers: 
     """By default from as many histories as take a second or two."""
     engine = choose_engine(site, "auto")
     affordable = _LUMINAIRE_HISTORIES[engine.name] // site.luminaire_count
-    count = replications or min(max(affordable, _FEWEST_HISTORIES[engine.name]), _MOST_HISTORIES)
+    count = replications or min(max(affordable, _FEWEST_HISTORIES[engine.name]), _MOST_HISTORIES[engine.name])
     runner = Runner(site, engine, seed, Workers(workers), progress=False)
     figures = evaluate_site(runner, range(count), keeps_years=True).yearly
     return Outlook(

@@ -99,12 +99,8 @@ class LightField(ReadOnlyArrays):
 
     def suffices_when_new_by(self, margin: float) -> bool:
         """Whether they exceed each by this share."""
-        lux = self.illuminance_lx(np.ones((1, self.matrix_lx.shape[1])))
-        for area in self.requirements:
-            figures = np.array(area.average_and_uniformity(lux)) / (1 + margin)
-            if np.min(area.margins(*figures)) < 0:
-                return False
-        return True
+        figures = zip(self.requirements, np.array(self.when_new()) / (1 + margin), strict=True)
+        return all(area.is_met(average_lx, uniformity) for area, (average_lx, uniformity) in figures)
 
     def when_new(self) -> list[tuple[float, float]]:
         """Average lux and uniformity for each requirement, with every luminaire new."""

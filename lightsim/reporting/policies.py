@@ -12,6 +12,7 @@ from lightsim.files.writing import json_text
 from lightsim.history import Simulation
 from lightsim.reporting.buildings import add_building_report, is_building
 from lightsim.reporting.document import Document, Extras, Section
+from lightsim.reporting.light import light_in_words
 from lightsim.reporting.rounding import label_of, plus_minus, rounded, shown
 from lightsim.reporting.scenarios import resolved, settings_section, site_in_words, site_sections
 from lightsim.reporting.upkeep import assumptions
@@ -62,7 +63,10 @@ def add_policy_details(extras: Extras, site: Site, seed: int, workers: int | Non
     is_small = site.luminaire_count <= _MOST_LUMINAIRES_REPLAYED and len(site.zones) <= _MOST_ZONES_REPLAYED
     if is_small or not is_building(site):
         _add_one_history(extras, site, seed)
-    extras.sections += [Section("Assumptions", [site_in_words(site), *assumptions(site)]), *site_sections(site)]
+    extras.sections += [
+        Section("Assumptions", [site_in_words(site), *light_in_words(site), *assumptions(site)]),
+        *site_sections(site),
+    ]
     extras.add_picture(
         "lives", "When parts fail", "", (8, 3.2), lambda figure: plots.life_distributions(site, ax=figure.subplots())
     )

@@ -10,7 +10,8 @@ import numpy as np
 from lightsim.evaluation.engines import choose_engine
 from lightsim.evaluation.statistics import Moments
 from lightsim.reporting.document import Document, Extras, Section
-from lightsim.reporting.rounding import plus_minus, rounded
+from lightsim.reporting.light import light_facts, light_in_words, light_sections
+from lightsim.reporting.rounding import plus_minus
 from lightsim.reporting.upkeep import assumptions, factor_facts, factor_sections
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Site
@@ -21,6 +22,7 @@ from lightsim.units import DAYS_PER_YEAR
 
 _LONGEST_VALUE = 160
 _MOST_ROWS = 12
+_PARTS = ("package", "driver", "luminaire")
 
 
 def resolved(value: Any, defaults: bool = True) -> Any:
@@ -69,7 +71,7 @@ def luminaire_facts(site: Site) -> list[dict[str, Any]]:
                 "count": len(group),
                 "power_w": group.power_w,
             }
-            for part, lives in zip(("package", "driver", "luminaire"), (*years, years.min(axis=0)), strict=True):
+            for part, lives in zip(_PARTS, (*years, years.min(axis=0)), strict=True):
                 moments = Moments.of(lives) if np.isfinite(lives).all() else None
                 own[f"mean_{part}_life_years"] = float(moments.mean) if moments else math.inf
                 own[f"mean_{part}_life_ci"] = float(moments.half_width) if moments else math.nan
@@ -77,53 +79,17 @@ def luminaire_facts(site: Site) -> list[dict[str, Any]]:
     return facts
 
 
-def light_facts(site: Site) -> list[dict[str, Any]]:
-    return [
-        {
-            "zone": zone.name,
-            "area": requirement.name,
-            "points": len(requirement.points),
-            "average_lux": average_lx,
-            "min_illuminance": requirement.min_illuminance_lx,
-            "uniformity": uniformity,
-            "min_uniformity": requirement.min_uniformity,
-        }
-        for zone in site.zones
-        if zone.light
-        for requirement, (average_lx, uniformity) in zip(zone.light.requirements, zone.light.when_new(), strict=True)
-    ]
-
-
 def site_sections(site: Site) -> list[Section]:
-    def place(facts: Mapping[str, Any], key: str) -> str:
-        return f"{facts['zone']}: {facts[key]}" if site.scenario.zones else str(facts[key])
-
-    lives = [
-        [
-            place(facts, "type"),
-            f"{facts['count']:,}",
-            *(
-                plus_minus(facts[f"mean_{part}_life_years"], facts[f"mean_{part}_life_ci"])
-                for part in ("package", "driver", "luminaire")
-            ),
-        ]
-        for facts in luminaire_facts(site)
-    ]
-    light = [
-        [
-            place(facts, "area"),
-            f"{facts['points']:,}",
-            f"{facts['average_lux']:.0f}",
-            rounded(facts["min_illuminance"]),
-            f"{facts['uniformity']:.2f}",
-            rounded(facts["min_uniformity"]),
-        ]
-        for facts in light_facts(site)
-    ]
-    lives = _once_for_each_type(lives, site) if len(lives) > _MOST_ROWS else lives
-    sections = [Section("Mean lives in years", [], ["Type", "Count", "Package", "Driver", "Luminaire"], lives)]
-    header = ["Area", "Points", "Average (lx)", "Required", "Uniformity", "Required"]
-    return sections + [Section("Light when new", [], header, light)] * bool(light)
+    """The tables of the luminaires' lives, and of the light when new."""
+    rows = []
+    for facts in luminaire_facts(site):
+        place = f"{facts['zone']}: {facts['type']}" if site.scenario.zones else facts["type"]
+        lives = [plus_minus(facts[f"mean_{part}_life_years"], facts[f"mean_{part}_life_ci"]) for part in _PARTS]
+        rows.append([place, f"{facts['count']:,}", *lives])
+    if len(rows) > _MOST_ROWS:
+        rows = _once_for_each_type(rows, site)
+    header = ["Type", "Count", "Package", "Driver", "Luminaire"]
+    return [Section("Mean lives in years", [], header, rows), *light_sections(site)]
 
 
 def _once_for_each_type(rows: list[list[str]], site: Site) -> list[list[str]]:
@@ -198,10 +164,10 @@ def scenario_document(site: Site) -> Document:
     return Document(
         "check",
         site.scenario.title,
-        [*lead, *assumptions(site)],
+        [*lead, *light_in_words(site), *assumptions(site)],
         [*site_sections(site), *factor_sections(factors, site)],
         data,
         Extras,
-        [*site.notes, f"Engine: {engine.name} ({engine.reason})."],
+        [f"Engine: {engine.name} ({engine.reason})."],
         scenarios=[site.scenario],
     )

@@ -17,6 +17,7 @@ from lightsim.units import DAYS_PER_YEAR
 TASKS = ("cm_replacements", "pm_replacements", "om_replacements", "driver_repairs", "cleanings")
 DETAILS = ("after_failure", "planned", "first_short_day", "short_share")
 """The figures that are by group and year, or by zone. All the others are by year."""
+_UNPAID = ("downtime", "planned downtime", "deficiency")  # prices on lost light, which no budget holds
 
 
 class Chronicle(NamedTuple):
@@ -86,7 +87,8 @@ def _money(charges: list[Charge], years: int, discount: float) -> dict[str, Floa
     ends_days = np.append(DAYS_PER_YEAR * np.arange(1, years), math.inf)
     investments = [charge for charge in charges if charge.is_investment]
     # A visit at the very turn of the year counts in the new year, and so must its cost.
-    spent = present_totals(charges, 0.0, (ends_days - 1 / TICKS_PER_DAY).tolist())
+    paid = [charge for charge in charges if charge.item not in _UNPAID]
+    spent = present_totals(paid, 0.0, (ends_days - 1 / TICKS_PER_DAY).tolist())
     return {
         "cost_so_far": present_totals(charges, discount, ends_days.tolist()),
         "investment_so_far": present_totals(investments, discount, ends_days.tolist()),

@@ -1,11 +1,11 @@
 """What is valid in a scenario, but probably not what its author meant."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from lightsim.errors import warn
+from lightsim.scenario.light_doubts import warn_of_light
 from lightsim.scenario.local import policies_by_key
 from lightsim.scenario.policy_doubts import policy_doubts
 from lightsim.scenario.scenario import Scenario, stand_in_notice
@@ -26,46 +26,6 @@ def warn_of_doubts(site: Site) -> None:
         warn(doubt)
     if notice := stand_in_notice(site.scenario):
         warn(notice)
-
-
-def warn_of_light(site: Site) -> None:
-    for doubt in _light_doubts(site):
-        warn(doubt)
-
-
-def _light_doubts(site: Site) -> Iterator[str]:
-    for zone in site.zones:
-        places = [
-            tuple(place)
-            for group in zone.groups
-            if group.positions_m is not None
-            for place in group.positions_m.tolist()
-        ]
-        for place, count in Counter(places).most_common(1):
-            if count > 1:
-                yield f"{count} luminaires stand at {place}. If types share a table, give it a type column."
-        if zone.light is None:
-            continue
-        room = f"Zone '{zone.name}'" if site.scenario.zones else "The room"
-        when_new = list(zip(zone.light.requirements, zone.light.when_new(), strict=True))
-        for requirement, (average_lx, uniformity) in when_new:
-            if average_lx < requirement.min_illuminance_lx or uniformity < requirement.min_uniformity - 1e-9:
-                yield (
-                    f"{room} misses its requirement even when new: {requirement.name} has {average_lx:.0f} lx and "
-                    f"uniformity {uniformity:.2f}, against {requirement.min_illuminance_lx:g} lx and "
-                    f"{requirement.min_uniformity:g}. No policy can mend that; add light or lower the requirement."
-                )
-        unlit = (zone.light.column_means_lx <= 0).nonzero()[0]
-        if len(unlit) and zone.settings.lighting and zone.settings.lighting.matrix is None:
-            yield f"{room} gets no light from luminaire {unlit[0] + 1}. Look whether it lies inside a slab or a wall."
-        if (dimming := site.scenario.dimming) and dimming.replace_lamps != "none":
-            levels_lx = zone.light.levels_lx(zone.settings.set_level) * (1 + dimming.reserve)
-            for (area, (average_lx, _)), level_lx in zip(when_new, levels_lx, strict=True):
-                if level_lx > average_lx:
-                    subject = room if area is zone.light.requirements[0] else f"{room}'s area '{area.name}'"
-                    yield f"{subject} cannot reach {level_lx:.0f} lx even when new, so it is relamped at every check."
-        if zone.settings.set_level and zone.settings.set_level < zone.light.requirements[0].min_illuminance_lx:
-            yield f"{room} is dimmed to {zone.settings.set_level:g} lx, below its requirement. Raise set_level."
 
 
 def _wear_doubts(site: Site) -> Iterator[str]:

@@ -126,8 +126,6 @@ def _unused_settings(site: Site) -> Iterator[str]:
         yield "policy.max_wait does nothing while each failure calls a crew at once. Raise call_after_failures."
     if scenario.driver_spares and not any(each.repair_until for each in policies):
         yield "driver_spares are never used, since no policy repairs drivers. Give policy.repair_until."
-    if any(zone.district for zone in scenario.zones.values()) and service.jobs != "per_district":
-        yield 'A zone\'s district does nothing unless service.jobs = "per_district".'
     has_shifts = service.shifts or any(kind.shifts for kind in scenario.crews.values())
     has_access = scenario.access or any(zone.access for zone in scenario.zones.values())
     if service.overrun == "return" and not (has_shifts or has_access):

@@ -80,4 +80,4 @@ def with_need(lighting: Lighting, need: Need) -> Lighting:
     if all(getattr(lighting, key) == value for key, value in inherited.items()):
         return lighting
     # They still count as not given, so that they follow when the use changes.
-    return lighting.model_construct(set(given), **(dict(lighting) | inherited))
+    return type(lighting).model_construct(set(given), **(dict(lighting) | inherited))

@@ -361,3 +361,16 @@ def test_no_meddling_strands_a_luminaire_or_loses_a_part(seed, service, policy):
     for visit in run.visits:
         worked_days = sum(stint.days for stint in visit.stints if stint.is_work)
         assert worked_days == pytest.approx(0.75) or visit.finished_day == math.inf
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_evaluation_reports_only_the_names_that_no_history_logs(workers):
+    def listen(run):
+        run.on("arival", print)
+        run.on("rare", lambda event: None)
+        if run.rng("rare").random() < 0.2:
+            run.log("rare")
+
+    with pytest.warns(ls.LightsimWarning, match="'arival'") as caught:
+        ls.evaluate(lamps(10, extensions=[listen]), replications=30, workers=workers)
+    assert len(caught) == 1
