@@ -1,7 +1,6 @@
 """lightsim calibrate"""
 
 import argparse
-import datetime
 import itertools
 from pathlib import Path
 from typing import Any
@@ -90,16 +89,9 @@ def _add_log_arguments(parser: argparse.ArgumentParser) -> None:
     meanings = "failed, working, before or skip; for work orders open, closed or skip"
     tables.add_pairs(parser, "--status", "WORD=MEANING", f"what a word in a log means: {meanings}")
     for flag, description in (("--as-of", "the day up to which the log runs"), ("--since", "the day the log began")):
-        parser.add_argument(flag, type=_date, metavar="YYYY-MM-DD", help=description)
+        parser.add_argument(flag, type=tables.iso_date, metavar="YYYY-MM-DD", help=description)
     parser.add_argument("--date-order", choices=DATE_ORDERS, help="of day, month and year, where a log leaves doubt")
     parser.add_argument("--repeats", choices=REPEATS, help="what several rows for one socket are, where in doubt")
-
-
-def _date(text: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} should be a date written YYYY-MM-DD") from None
 
 
 def _refuse_idle_options(args: argparse.Namespace) -> None:

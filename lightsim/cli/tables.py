@@ -1,6 +1,7 @@
 """The options of the commands that read a table of measurements."""
 
 import argparse
+import datetime
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,14 @@ def mapping_of(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"{flag} gives the same name twice. Give each once.")
     return dict(pairs)
+
+
+def iso_date(text: str) -> datetime.date:
+    """The value of an option that takes a day."""
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a date written YYYY-MM-DD") from None
 
 
 def table_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Dates as people, spreadsheets and databases write them. A date is a day's ordinal, plus the time as a fraction."""
 
 import calendar
+import contextlib
 import datetime
 import math
 import re
@@ -37,9 +38,7 @@ def read_dates(table: Table, roles: Sequence[str], order: str | None = None) -> 
 
     One date with a day above 12 settles the `order` of day and month for all these columns.
     """
-    if order is not None and order not in DATE_ORDERS:
-        raise InputError(f"date_order = {order!r} is unknown. {suggest(order, DATE_ORDERS)}")
-    order = order or _evident_order(cell for role in roles for cell in set(table.texts(role)))
+    order = _order((cell for role in roles for cell in set(table.texts(role))), order)
     dates = {}
     for role in roles:
         cells = table.texts(role)
@@ -51,6 +50,20 @@ def read_dates(table: Table, roles: Sequence[str], order: str | None = None) -> 
                 table.refuse_at(cells.index(cell), table.positions[role], str(error))
         dates[role] = np.array([days[cell] for cell in cells])
     return dates
+
+
+def survey_dates(table: Table, positions: Iterable[int], order: str | None) -> tuple[str | None, float]:
+    """The order of day and month in these columns, and their last date. Cells that are no dates are passed over.
+
+    A few rows of a log may show neither, so a reader asks the whole table before it picks its rows.
+    """
+    cells = {cell for position in positions for cell in table.texts_at(position)}
+    order = _order(cells, order)
+    last_day = 1.0
+    for cell in cells:
+        with contextlib.suppress(ValueError):
+            last_day = float(np.fmax(last_day, _day(cell, order)))
+    return order, last_day
 
 
 def holds_dates(cells: Iterable[str]) -> bool:
@@ -72,6 +85,12 @@ def _is_date(cell: str, order: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _order(cells: Iterable[str], given: str | None) -> str | None:
+    if given is not None and given not in DATE_ORDERS:
+        raise InputError(f"date_order = {given!r} is unknown. {suggest(given, DATE_ORDERS)}")
+    return given or _evident_order(cells)
 
 
 def _evident_order(cells: Iterable[str]) -> str | None:

@@ -187,6 +187,6 @@ def _whole_numbers(table: Table, role: str) -> Floats:
 def _frame(table: Table, times: Times, after: Floats, by: Floats | float, counts: Floats) -> pd.DataFrame:
     entry = np.nan_to_num(times.ages.get("entry", np.zeros(len(after)))).clip(min=0)
     if "entry" in table:
-        is_late = entry > np.where(np.isfinite(by), by, after) + _FIRST_DAY * (times.installed_day is not None)
+        is_late = entry > np.where(np.isfinite(by), by, after)
         table.require("entry", ~is_late, "lies after the unit's age. Both count from its installation: correct one")
     return pd.DataFrame({"row": range(len(after)), "after": after, "by": by, "entry": entry, "count": counts})

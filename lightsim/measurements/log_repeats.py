@@ -9,6 +9,8 @@ from lightsim.errors import InputError
 
 REPEATS = ("running", "lives", "inspections")
 _BY_CHANCE = 0.01
+_ENOUGH_SOCKETS = 5
+_NEARLY_ALL = 0.85
 
 
 def evident_repeats(records: pd.DataFrame, sockets: pd.Series) -> str | None:
@@ -27,13 +29,16 @@ def evident_repeats(records: pd.DataFrame, sockets: pd.Series) -> str | None:
         if np.log(rows[is_witness]).sum() > -math.log(_BY_CHANCE):
             return "running"
         return None if is_witness.any() or _is_in_order(ages, sockets) else "lives"
-    return None if _is_in_order(ages, sockets) else "lives"
+    # Preventive replacements, or a mistyped age, would leave most of that pattern.
+    ends_working = (is_working & is_highest)[rows > 1].groupby(sockets).any()
+    is_suspect = len(ends_working) >= _ENOUGH_SOCKETS and ends_working.mean() >= _NEARLY_ALL
+    return None if is_suspect or _is_in_order(ages, sockets) else "lives"
 
 
 def are_no_sockets(records: pd.DataFrame, sockets: pd.Series) -> bool:
     """No socket holds two working units of one age, so such a name is that of a room or a kind of luminaire."""
     working = records.assign(socket=sockets)[np.isinf(records["by"])]
-    return bool(working.duplicated(["socket", "after"]).any())
+    return bool(working.duplicated(["socket", "after"], keep=False).mean() > 0.5)
 
 
 def last_seen(records: pd.DataFrame) -> pd.Series:

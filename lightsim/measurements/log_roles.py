@@ -194,7 +194,7 @@ def _settle_end_dates(table: Table, named: Collection[str]) -> Table:
     if log_states.status_role(table) is None:
         states = [log_states.FAILED if cell else log_states.WORKING for cell in failed]
         table = table.with_column("failed", table.header[failures[0]], states)
-    return table.with_column("ended", f"{table.header[failures[0]]} or {table.header[removals[0]]}", ends)
+    return table.with_column("ended", "either date of ending", ends)
 
 
 def _settle_count(table: Table, named: Collection[str]) -> Table:

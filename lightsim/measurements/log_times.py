@@ -8,7 +8,7 @@ import numpy as np
 from lightsim.arrays import Floats
 from lightsim.errors import InputError
 from lightsim.files import numerals
-from lightsim.files.dates import holds_dates, read_dates
+from lightsim.files.dates import holds_dates, read_dates, survey_dates
 from lightsim.files.tables import Table
 from lightsim.measurements.columns import HOURS, bare_numbers, known_time_unit
 from lightsim.measurements.log_columns import TIME_ROLES
@@ -31,7 +31,7 @@ class Times:
     last_day: float = np.nan
 
 
-def dated_roles(table: Table) -> list[str]:
+def _dated_roles(table: Table) -> list[str]:
     """The roles whose cells are dates. Bare numbers count as years or a spreadsheet's days where nothing else fits."""
     roles = [role for role in TIME_ROLES if role in table and role != "age"]
     if "installed" in table and not holds_dates(table.texts("installed")) and _holds_day_numbers(table, "installed"):
@@ -44,9 +44,14 @@ def dated_roles(table: Table) -> list[str]:
     return [role for role in roles if role in dated or (role == "ended" and "installed" in dated)]
 
 
-def read_times(table: Table, time_unit: str | None, date_order: str | None, cautions: list[str]) -> Times:
-    """Ages in hours are operating hours, as in every wear model. Days, years and dates are on the calendar."""
-    dates = read_dates(table, dated_roles(table), date_order)
+def read_times(table: Table, whole: Table, time_unit: str | None, date_order: str | None, cautions: list[str]) -> Times:
+    """Ages in hours are operating hours, as in every wear model. Days, years and dates are on the calendar.
+
+    `whole` is the table before any rows were picked.
+    """
+    roles = _dated_roles(table)
+    order, last_in_file = survey_dates(whole, [table.positions[role] for role in roles], date_order)
+    dates = read_dates(table, roles, order)
     counted = [role for role in TIME_ROLES if role in table and role not in dates]
     if date_order is not None and not dates:
         raise InputError(f"{table.sheet.source} gives ages, not dates. Leave out --date-order.")
@@ -70,7 +75,7 @@ def read_times(table: Table, time_unit: str | None, date_order: str | None, caut
         )
     if not dates:
         return Times(ages, unit, note)
-    last_day = max(float(np.nanmax(days, initial=0)) for days in dates.values())
+    last_day = float(np.nanmax(list(dates.values()), initial=last_in_file))
     installed_day = dates.pop("installed") if "installed" in dates else _without_origin(table, dates)
     if "age" in ages:
         dates.pop("ended", None)

@@ -76,7 +76,7 @@ def read_maintenance_log(path: Path, options: LogOptions) -> MaintenanceLog:
     notes: list[str] = []
     table, states = _with_states(table, dict(options.statuses or {}), notes)
     cautions: list[str] = []
-    times = read_times(table, options.time_unit, options.date_order, cautions)
+    times = read_times(table, whole, options.time_unit, options.date_order, cautions)
     age_now = _age_now(table, times, options.as_of, cautions)
     records = records_of(table, times, states, age_now, notes)
     require_no_doubtful_column(table, records)
@@ -217,8 +217,10 @@ def _log_of(table: Table, records: pd.DataFrame, times: Times, options: LogOptio
     entry = np.minimum(entry, log_repeats.last_seen(records).to_numpy())
     lives = Spans(np.maximum(after, entry), by, entry, counts)
     rows = records["row"].tolist()
-    told = (_summary(table, lives), times.note, *notes, *table.notes, table.unused_note())
-    understood = " ".join(filter(None, (told[0], told[1], told[-1])))
+    summary = _summary(table, lives)
+    unused = table.unused_note()
+    understood = f"{summary} {times.note} {unused}".rstrip()
+    told = (summary, times.note, *notes, *table.notes, unused)
     groups = groups_of(table.without("id"), rows)  # "Lamp" may name its kind
     log = MaintenanceLog(table.sheet.source, lives, times.unit, understood, tuple(filter(None, told)), groups)
     is_from_new = options.since is None and "entry" not in table and "is_first" not in records

@@ -10,7 +10,7 @@ import numpy as np
 
 from lightsim.arrays import Bools, Floats
 from lightsim.errors import InputError, warn
-from lightsim.files.dates import date_text, holds_dates, read_dates
+from lightsim.files.dates import date_text, holds_dates, read_dates, survey_dates
 from lightsim.files.tables import Column, Table, read_table
 from lightsim.measurements.columns import HOURS, ask, bare_numbers, known_time_unit, phrases, with_hinted_role
 from lightsim.measurements.log_doubts import groups_of
@@ -192,13 +192,8 @@ def _dated_days(
     """The whole file, not just the chosen rows, shows the order of its dates and how far it runs."""
     if options.time_unit:
         raise InputError(f"{table.sheet.source} gives dates, not durations. Leave out --time-unit.")
-    dates = read_dates(whole, ["opened", "closed"], options.date_order)
-    last_day = float(np.nanmax(list(dates.values()), initial=1))
-    is_chosen = np.ones(len(whole.rows), dtype=bool)
-    for key, value in (options.where or {}).items():
-        is_chosen &= whole.matches(key, value)
-    opened = dates["opened"][is_chosen]
-    closed = dates["closed"][is_chosen]
+    order, last_day = survey_dates(whole, [table.positions["opened"], table.positions["closed"]], options.date_order)
+    opened, closed = read_dates(table, ["opened", "closed"], order).values()
     is_open = (states == OPEN) | (np.isnan(closed) & (states != CLOSED))
     notes.append(f"Each time runs from '{table.name('opened')}' to '{table.name('closed')}'.")
     if not (closed % 1 > 0).any():

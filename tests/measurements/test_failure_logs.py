@@ -240,6 +240,22 @@ def test_a_failure_in_the_year_of_installation_is_not_one_on_its_first_day(tmp_p
     assert log.lives.by == pytest.approx([365 / 3, 365])
 
 
+def test_the_whole_log_gives_its_last_day_and_the_order_of_its_dates(tmp_path):
+    text = "Model,Installed,Failed on\nA,01/01/2021,01/02/2021\nA,01/01/2021,\nB,13/01/2021,01/01/2022\nB,unknown,\n"
+    assert rows_of(read(tmp_path, text, where={"Model": "A"})) == ONE_OF_EACH
+
+
+def test_units_that_failed_were_removed_or_still_work(tmp_path):
+    text = "Installed,Failure date,Removed\n2021-01-01,2021-02-01,\n2021-01-01,,2021-01-11\n2021-01-01,,\n"
+    assert rows_of(read(tmp_path, text, as_of=NEW_YEAR)) == [[10, INF, 0, 1], *ONE_OF_EACH]
+
+
+def test_a_shuffled_clock_with_one_preventive_replacement_is_asked_about(tmp_path):
+    header, *rows = SAME_POLE.replace("P1,1014,1", "P1,1014,0").splitlines()
+    with pytest.raises(ls.InputError, match="--repeats running"):
+        read(tmp_path, "\n".join([header, *np.random.default_rng(0).permutation(rows)]))
+
+
 def sockets(seed):
     """(pole, day installed, day ended, failed) for 25 poles over 3,005 days, with lives in whole months of 30 days."""
     rng = np.random.default_rng(seed)
