@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -24,6 +24,11 @@ _TILE_GAP_M = 0.05
 _SAME_M = 2e-3
 
 
+class _Level(NamedTuple):
+    whole: Any
+    broad_parts: Any
+
+
 class Storey:
     """The floor's top and the ceiling's underside over one plan. BIM tools export both with their thickness."""
 
@@ -31,7 +36,7 @@ class Storey:
         """Only faces within the heights `span_m` count. `lowest_known_m` is the least z given in the room."""
         self._faces = faces
         self._span_m = span_m
-        self._broad_parts: dict[float, Any] = {}
+        self._levels: dict[float, _Level] = {}
         is_near = shapely.dwithin(faces.shadows, plan, _SAME_M)
         is_own = is_near & (faces.tops_m >= span_m[0]) & (faces.bottoms_m <= span_m[1])
         bottom_m = max(float(faces.bottoms_m[is_own].min(initial=span_m[1])), span_m[0])
@@ -71,25 +76,29 @@ class Storey:
         overhead_m = column_m[column_m >= self.floor_m + LOWEST_ROOM_M].tolist()
         if not overhead_m:
             return self.top_m if self._slab_m is None else self._slab_m
-        is_under_slab = self._slab_m is not None and any(abs(z_m - self._slab_m) < _SAME_M for z_m in overhead_m)
-        highest_m = self._slab_m if is_under_slab and self._slab_m is not None else overhead_m[-1]
+        slabs_m = [z_m for z_m in overhead_m if self._slab_m is not None and abs(z_m - self._slab_m) < _SAME_M]
+        highest_m: float = slabs_m[0] if slabs_m else overhead_m[-1]
         for z_m in overhead_m:
-            if z_m > highest_m - _SAME_M:
+            is_mezzanine = bool(slabs_m) and highest_m - z_m >= LOWEST_ROOM_M
+            is_candidate = self.floor_m + _LOWEST_CEILING_M <= z_m < highest_m and not is_mezzanine
+            if is_candidate and self._is_broad(shapely.Point(place_m[:2]), z_m, is_under_slab=bool(slabs_m)):
                 return float(z_m)
-            is_mezzanine = is_under_slab and highest_m - z_m >= LOWEST_ROOM_M
-            if z_m >= self.floor_m + _LOWEST_CEILING_M and not is_mezzanine and not self._is_narrow(place_m, z_m):
-                return float(z_m)
-        return float(highest_m)
+        return highest_m
 
-    def _is_narrow(self, place_m: Floats, z_m: float) -> bool:
-        """Whether the face there is level, and too narrow to be a ceiling."""
+    def _is_broad(self, place: Any, z_m: float, is_under_slab: bool) -> bool:
+        """Whether the face at this place and height is large enough to be a ceiling."""
         level_m = round(z_m, 3)
-        if level_m not in self._broad_parts:
-            level = self._faces.level_at(z_m)
-            core = grown(grown(level, _TILE_GAP_M), -_TILE_GAP_M - _WIDEST_FURNITURE_M / 2)
-            self._broad_parts[level_m] = level, grown(core, _WIDEST_FURNITURE_M / 2 + _SAME_M)
-        level, broad = self._broad_parts[level_m]
-        return bool(shapely.intersects_xy(level, *place_m[:2]) and not shapely.intersects_xy(broad, *place_m[:2]))
+        if level_m not in self._levels:
+            whole = self._faces.level_at(z_m)
+            core = grown(grown(whole, _TILE_GAP_M), -_TILE_GAP_M - _WIDEST_FURNITURE_M / 2)
+            self._levels[level_m] = _Level(whole, grown(core, _WIDEST_FURNITURE_M / 2 + _SAME_M))
+        if self._levels[level_m].whole.intersects(place):
+            return bool(self._levels[level_m].broad_parts.intersects(place))
+        # A vault may be made of small faces. Under a flat slab, those are a round duct or a plant.
+        faces = self._faces
+        is_large_slope = (faces.areas_m2 >= _WIDEST_FURNITURE_M**2) & ~faces.is_upright & ~faces.is_level
+        is_there = is_large_slope & (faces.bottoms_m <= z_m) & (z_m <= faces.tops_m)
+        return not is_under_slab or bool(shapely.intersects(faces.shadows[is_there], place).any())
 
 
 def _slabs_m(columns_m: list[Floats]) -> list[float]:

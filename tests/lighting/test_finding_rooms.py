@@ -121,8 +121,19 @@ def test_a_storey_is_chosen_by_a_height_or_by_within(found):
         (level(0, 0, 4.8, 5, 2.5) + level(0, 0, 6, 5, 3.4), [2.5, 3.4]),
         ([[(0, 0, 2.4), (6, 0, 3.6), (6, 5, 3.6), (0, 5, 2.4)]], [2.6, 3.5]),
         (level(0, 0, 6, 5, 3.4) + box(0.8, 0, 2.9, 1.2, 5, 3.2), [3.4, 3.4]),
+        ([*level(0, 0, 6, 5, 3.4), [(0.8, 1, 2.9), (1.2, 1, 3), (1, 3, 3)]], [3.4, 3.4]),
+        ([*level(0, 0, 6, 5, 3.4), [(0, 0, 2.4), (3, 0, 3.3), (3, 5, 3.3), (0, 5, 2.4)]], [2.7, 3.4]),
     ],
-    ids=["stepped", "stepped and thick", "partly dropped", "mostly dropped", "sloping", "under a duct"],
+    ids=[
+        "stepped",
+        "stepped and thick",
+        "partly dropped",
+        "mostly dropped",
+        "sloping",
+        "under a duct",
+        "over a shade",
+        "partly sloping",
+    ],
 )
 def test_each_luminaire_finds_the_ceiling_over_it(found, ceiling, heights):
     shell = box(0, 0, 0, 6, 5, 3.6)
