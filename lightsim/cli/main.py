@@ -19,6 +19,7 @@ COMMANDS = {
     "simulate": "Evaluate one policy",
     "optimize": "Search for the best policies with NSGA-II",
     "sweep": "Evaluate a grid of policies",
+    "sensitivity": "See how the figures and the advice change when an input does",
     "compare": "Compare scenarios on the same lives, with the return on investment",
     "calibrate": "Turn LM-80 data or a maintenance log into a posterior",
     "lifetime": "Estimate LED life by TM-21 and other methods",

@@ -6,6 +6,7 @@ from lightsim.plots.lives import calibration_bands, cycling_fits, life_distribut
 from lightsim.plots.logs import driver_fit, durations
 from lightsim.plots.money import retrofit_plan, return_on_investment
 from lightsim.plots.rooms import lux_map, polar_curve
+from lightsim.plots.tornados import tornado
 from lightsim.plots.wear import dimming_levels, survival_bounds, wear_paths
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "return_on_investment",
     "survival_bounds",
     "timeline",
+    "tornado",
     "uniformity",
     "wear_paths",
 ]
