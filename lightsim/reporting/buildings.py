@@ -1,7 +1,7 @@
 """The report for a building's manager: the plan, each year's budget, the rooms that go short, and a work list."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,7 @@ WORKBOOK = "work_list.xlsx"
 _MANY_ZONES = 10
 _ZONES_LISTED = 15
 _SOON_YEARS = 3
+_FINEST_INTERVAL = 0.03
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
     currency = site.scenario.costs.currency if site.scenario.costs else ""
     title = "Budget, parts and visits, year by year"
     own.add_picture("budget", title, text, (8, 5.5), lambda figure: draw_budget(years, currency, figure))
-    own.sections[-1].header, *own.sections[-1].rows = _year_rows(years, currency)
+    header, *rows = _year_rows(years, currency)
+    own.sections[-1] = replace(own.sections[-1], header=header, rows=rows)
     own.sections += _zone_sections(site, zones)
     own.sections.append(_work_section(site, work))
     extras.opening += own.sections
@@ -75,40 +77,53 @@ def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
 
 
 def _plan_in_words(site: Site, years: pd.DataFrame, zones: pd.DataFrame) -> list[str]:
-    def needs(year: Any) -> str:
-        work = f"{_figure(year, 'replacements')} replacements and {_figure(year, 'visits')} visits"
-        if site.scenario.costs is None:
-            return work
-        return f"{work}, for {_figure(year, 'cost')} {site.scenario.costs.currency}".rstrip()
-
-    measure = "cost" if site.scenario.costs else "replacements"
-    busiest = years.loc[years[measure].idxmax()]
+    costs = site.scenario.costs
+    currency = f" {costs.currency}".rstrip() if costs else ""
+    measure = "cost" if costs else "replacements"
     first = years.iloc[0]
-    sentences = [f"In the first year, expect {needs(first)}."]
+    busiest = years.loc[years[measure].idxmax()]
+    sentences = [f"In the first year, expect {_year_in_words(first, currency)}."]
     if busiest[measure] - first[measure] > math.hypot(busiest[f"{measure}_ci"], first[f"{measure}_ci"]):
-        sentences.append(f"The work peaks around year {busiest['year']:.0f}, with {needs(busiest)}.")
+        sentences.append(f"The work peaks around year {busiest['year']:.0f}, with {_year_in_words(busiest, currency)}.")
     else:
         sentences.append("No later year needs clearly more.")
-    if site.scenario.costs:
-        mean = f"{_roughly(years['cost'].mean())} {site.scenario.costs.currency}".rstrip()
-        sentences.append(f"Over all {len(years)} years, set aside about {mean} a year.")
+    if costs:
+        sentences.append(
+            f"Over all {len(years)} years, set aside about {_roughly(years['cost'].mean())}{currency} a year."
+        )
     return [" ".join(sentences), _shortage_in_words(site, zones)]
+
+
+def _year_in_words(year: Any, currency: str) -> str:
+    if round(year["visits"]) == 0:
+        return "hardly any work"
+    parts = counted(round(year["replacements"]), "replacement")
+    work = f"about {parts} in {counted(round(year['visits']), 'visit')}"
+    if "cost" not in year:
+        return work
+    return f"{work}, for {_roughly(year['cost'])}{currency} (likely {_budget_range(year)})"
 
 
 def _shortage_in_words(site: Site, zones: pd.DataFrame) -> str:
     too_dark = zones["too_dark_when_new"]
     soon = (zones.loc[~too_dark, "first_short_year"] <= _SOON_YEARS).sum()
     happening = "go short of light, if only until the crew comes," if site.has_light else "have a luminaire fail"
-    text = f"Of the {counted(len(zones), 'zone')}, about {soon:,} will {happening} within {_SOON_YEARS} years."
+    how_many = {0: "none is", 1: "one is"}.get(soon, f"about {soon:,} are")
+    text = f"Of the {counted(len(zones), 'zone')}, {how_many} likely to {happening} within {_SOON_YEARS} years."
     if too_dark.any():
-        text += f" In {too_dark.sum():,} more, the light misses its requirement even when new, which no plan can mend."
+        text += f" Apart from that, in {counted(too_dark.sum(), 'zone')} the light falls short even when new."
     return text
 
 
 def _figure(row: Any, name: str) -> str:
-    if row[name] == 0 or row[f"{name}_ci"] > 0:
+    """A mean with its interval, unless that is too fine to matter to a plan."""
+    if row[f"{name}_ci"] >= _FINEST_INTERVAL:
         return plus_minus(row[name], row[f"{name}_ci"])
-    return rounded(row[name])
+    return f"{row[name]:,.2f}".rstrip("0").removesuffix(".")
+
+
+def _budget_range(year: Any) -> str:
+    return " to ".join(dict.fromkeys([_roughly(year["cost_p05"]), _roughly(year["cost_p95"])]))
 
 
 def _year_rows(years: pd.DataFrame, currency: str) -> list[list[str]]:
@@ -118,9 +133,9 @@ def _year_rows(years: pd.DataFrame, currency: str) -> list[list[str]]:
     rows = [[f"{year['year']:.0f}", *(_figure(year, name) for name in labels)] for _, year in years.iterrows()]
     if "cost" not in years:
         return [["Year", *labels.values()], *rows]
-    for row, low, high in zip(rows, years["cost_p05"], years["cost_p95"], strict=True):
-        row.append(f"{_roughly(low)} to {_roughly(high)}")
-    return [["Year", *labels.values(), "Budget in 9 of 10 histories"], *rows]
+    for row, year in zip(rows, years.to_dict("records"), strict=True):
+        row.append(_budget_range(year))
+    return [["Year", *labels.values(), "Likely budget (9 in 10 histories)"], *rows]
 
 
 def _roughly(money: float) -> str:

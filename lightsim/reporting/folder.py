@@ -19,13 +19,14 @@ from lightsim.reporting.document import Document
 
 RESULTS, REPORT = "results.json", "report.html"
 _BUILDING_FILES = "budget.png plans.json work_list.xlsx work_list.csv zone_outlook.csv"
-_POLICY_FILES = f"yearly.csv yearly.png events.csv light.csv lives.png replay.json {_BUILDING_FILES}"
-_SEARCH_FILES = f"front.csv front.json front.png tried.csv savings.csv search.png {_POLICY_FILES}"
+_POLICY_FILES = f"yearly.csv yearly.png events.csv light.csv costs.csv lives.png replay.json {_BUILDING_FILES}"
+_SEARCH_FILES = f"front.csv front.json front.png tried.csv savings.csv search.png tornado.png {_POLICY_FILES}"
 # So that a user's file in the way is found before a long run, not after it.
 _FILES = {
     "simulate": f"summary.csv replications.csv {_POLICY_FILES}",
     "optimize": _SEARCH_FILES,
     "sweep": _SEARCH_FILES,
+    "sensitivity": "cases.csv tornado.png tornado_service.png tornado_effort.png",
     "compare": "differences.csv roi.csv roi.png",
     "calibrate": "posterior.nc parameters.csv lives.csv bands.csv bands.png survival.csv survival.png durations.toml",
     "illuminate": "matrix.csv points.csv lux_map.png",

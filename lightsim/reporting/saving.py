@@ -11,11 +11,12 @@ from lightsim.evaluation.evaluate import Evaluation
 from lightsim.lifetime.cycling import CyclingLives
 from lightsim.lifetime.estimates import LifeEstimates
 from lightsim.lighting.surrogate import Surrogate
-from lightsim.reporting import fronts, logs, measurements, policies, retrofits, rooms
+from lightsim.reporting import fronts, logs, measurements, policies, retrofits, rooms, sensitivities
 from lightsim.reporting.document import Document
 from lightsim.reporting.folder import REPORT, open_folder, write_folder
 from lightsim.retrofit.plan import RetrofitPlan
 from lightsim.search.front import Front
+from lightsim.search.sensitivity.cases import Sensitivity
 
 
 def write_results(result: Any, folder: str | Path) -> Path:
@@ -31,6 +32,8 @@ def _document(result: Any) -> Document:
             return policies.evaluation_document(result)
         case Front():
             return fronts.front_document(result)
+        case Sensitivity():
+            return sensitivities.sensitivity_document(result)
         case Comparison():
             return policies.comparison_document([result])
         case [Comparison(), *_]:

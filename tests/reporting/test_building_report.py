@@ -48,8 +48,8 @@ def report_of(scenario):
 def test_the_figures_of_a_building_with_fixed_lives(building):
     extras = report_of(building)
     plan, years, first, too_dark, work = extras.opening
-    assert "peaks around year 8, with 4 replacements and 2 visits, for 240 $." in plan.text[0]
-    assert "about 1 will go short" in plan.text[1] and "In 1 more" in plan.text[1]
+    assert "peaks around year 8, with about 4 replacements in 2 visits, for 240 $ (likely 240)." in plan.text[0]
+    assert "one is likely to go short" in plan.text[1] and "in 1 zone the light falls short" in plan.text[1]
     assert [row[1] for row in years.rows] == ["0", "0", "120", "0", "0", "120", "0", "240", "0"]
     assert [(row[0], row[3], row[5]) for row in first.rows] == [
         (HOSTILE, "3", "3"),
