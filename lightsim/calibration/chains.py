@@ -17,15 +17,20 @@ MOST_DIVERGENT_SHARE = 0.005
 
 
 class Effort(Settings):
+    """How much to sample, and on how many processes."""
+
     draws: Annotated[Count, Field(ge=20, le=100_000)]
     seed: Annotated[Integer, Field(ge=0)]
     workers: Count | None
     progress: bool
-    target_accept: float = 0.92
+    is_careful: bool = False
+    """Whether to take short steps, after a first try has failed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
+    """Draws, with the diagnostics of each variable that varies."""
+
     draws: Mapping[str, Floats]
     """By chain and draw, in the wear model's terms."""
     diverging: np.ndarray
@@ -34,7 +39,9 @@ class Chains:
 
     @property
     def problems(self) -> list[str]:
-        worst, fewest = max(self.rhat, key=self.rhat.__getitem__), min(self.ess, key=self.ess.__getitem__)
+        """Why the chains have not converged, if so."""
+        worst = max(self.rhat, key=self.rhat.__getitem__)
+        fewest = min(self.ess, key=self.ess.__getitem__)
         problems = []
         if not self.rhat[worst] <= MOST_RHAT:
             problems.append(f"the chains disagree (R-hat {self.rhat[worst]:.3f} for {worst}, above {MOST_RHAT})")
@@ -46,6 +53,7 @@ class Chains:
 
     @property
     def verdict(self) -> str:
+        """A sentence on whether the sampler converged."""
         if self.problems:
             return f"DO NOT RELY ON THIS POSTERIOR: {'; '.join(self.problems)}. Try more --draws, or the other --shape."
         return (
@@ -56,6 +64,7 @@ class Chains:
 
     @property
     def table(self) -> pd.DataFrame:
+        """A row for each variable."""
         rows = {
             name: (
                 values.mean(),

@@ -1,89 +1,120 @@
 """The measurement-error model, for real files: fit it, and predict readings from it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lightsim.arrays import Floats
 from lightsim.calibration.chains import Chains, Effort
-from lightsim.calibration.laplace import Peak, find_peak
-from lightsim.calibration.likelihood import Likelihood, expected_summary
-from lightsim.calibration.moments import PRIORS, design_for
-from lightsim.calibration.sampling import NumpyDensity, judged, pm, sample, without_compiling
-from lightsim.errors import InputError
+from lightsim.calibration.laplace import find_peak
+from lightsim.calibration.likelihood import Likelihood
+from lightsim.calibration.moments import Design, design_for
+from lightsim.calibration.sampling import judged, sample_density
+from lightsim.calibration.screening import fitted_part
+from lightsim.calibration.starts import rough_fits
+from lightsim.calibration.stretching import Stretched
+from lightsim.calibration.summaries import Summary, summarise
 from lightsim.measurements.lm80 import StressTest
 from lightsim.units import HOURS_PER_YEAR
 
-FIRST_HOURS = 900.0
-"""Readings count from about 1,000 h on; before that, many LEDs brighten or drop sharply."""
-
 _PREDICTIVE_DRAWS = 500
-_EM_ROUNDS = 3
-_MOST_READOUTS = 200
-_PRIOR_MEAN, _PRIOR_SD = np.array(list(PRIORS.values())).T
+_GAP_FILLING_ROUNDS = 3
+_RIVAL_SDS = ("shift_sd", "drift_sd", "shared_drift_sd")
+
+
+class _Density:
+    """The log-posterior of one design, with its peak."""
+
+    def __init__(
+        self, design: Design, tests: Sequence[StressTest], summaries: Sequence[Summary], starts: Sequence[Floats]
+    ) -> None:
+        self.design = design
+        self.likelihood = Likelihood(design, tests, summaries)
+        self._prior_mean = design.theta_at({})
+        self._prior_sd = np.array([prior.sd for prior in design.priors.values()])
+        self.peak = find_peak(self, np.array(starts), self._prior_sd)
+
+    def __call__(self, theta: Floats) -> tuple[float, Floats]:
+        value, gradient = self.likelihood(theta)
+        distance = (theta - self._prior_mean) / self._prior_sd
+        return value - distance @ distance / 2, gradient - distance / self._prior_sd
 
 
 class NoisyModel:
-    def __init__(self, tests: Sequence[StressTest], shape: str, ea: float | None) -> None:
+    """The model of one shape, at its mode.
+
+    `left_out` names parameters that are taken to be zero. `skips_early` leaves out the readings before 1,000 h.
+    """
+
+    likelihood = "noisy"
+
+    def __init__(
+        self, tests: Sequence[StressTest], shape: str, ea: float | None, left_out: tuple[str, ...], skips_early: bool
+    ) -> None:
         self.shape = shape
-        self._windows = {test: window for test in tests if len((window := test.at(test.hours >= FIRST_HOURS)).hours)}
+        self._skips_early = skips_early
+        self._windows = {test: test.at(test.hours >= self.first_hours(test)) for test in tests}
         windows = list(self._windows.values())
-        readouts = max((len(window.hours) for window in windows), default=0)
-        if not 3 <= readouts <= _MOST_READOUTS:
-            raise InputError(
-                f"The measurement-error model needs a test with 3 to {_MOST_READOUTS} readouts from about 1,000 h on, "
-                f"and the most here is {readouts}. Check that time is in hours, and that units share their readouts."
-            )
-        self._design = design_for(windows, shape, ea)
         self.early_hours = float(min(window.hours[0] for window in windows))
-        self._likelihood = Likelihood(self._design, windows)
-        self.peak = self._find_peak()
-        for _ in range(_EM_ROUNDS * self._likelihood.has_gaps):
-            self._likelihood.summarise(self.peak.mode)
-            self.peak = self._find_peak()
+        self._density = _fitted_density(windows, replace(design_for(windows, shape, ea), left_out=left_out))
+        self.peak = self._density.peak
+        self.is_disturbed = self._density.design.is_disturbed
         self._theta: Floats = np.empty(0)
         self._drift_weights: Floats = np.empty(0)
 
+    def at_peak(self) -> dict[str, Floats]:
+        """The mode as one draw, in the wear model's terms."""
+        return self._density.design.stored(self.peak.mode[None])
+
     def sample(self, effort: Effort) -> Chains:
-        with pm.Model(check_bounds=False) as model:
-            theta = pm.Normal("theta", _PRIOR_MEAN, _PRIOR_SD)
-            pm.Potential("readings", NumpyDensity(self._likelihood)(theta)[0])
-        with without_compiling():
-            drawn, diverging = sample(model, effort, self.peak)
-        flat = np.asarray(drawn["theta"]).reshape(-1, len(PRIORS))
+        """Draw from the posterior. Predictions then come from these draws."""
+        priors = self._density.design.priors
+        tail_sds = np.array([prior.sd if name in _RIVAL_SDS else 0 for name, prior in priors.items()])
+        stretched = Stretched(self._density, self.peak, tail_sds)
+        points, diverging = sample_density(stretched, effort, self.peak)
+        flat = stretched.original(points).reshape(diverging.size, -1)
         self._theta = flat[:: max(len(flat) // _PREDICTIVE_DRAWS, 1)]
         rng = np.random.default_rng(effort.seed)
-        self._drift_weights = np.array([self._likelihood.shared_drift(each, rng) for each in self._theta])
-        return judged(
-            {name: each.reshape(diverging.shape) for name, each in self._design.stored(flat).items()}, diverging
-        )
+        self._drift_weights = np.array([self._density.likelihood.shared_drift(each, rng) for each in self._theta])
+        stored = self._density.design.stored(flat)
+        return judged({name: values.reshape(diverging.shape) for name, values in stored.items()}, diverging)
+
+    def first_hours(self, test: StressTest) -> float:
+        """From when the model describes the test."""
+        return float(fitted_part(test).hours[0]) if self._skips_early else 0.0
 
     def predict(self, test: StressTest, hours: Floats, rng: np.random.Generator, repeats: int) -> Floats:
         """Readings of further units of the test, given how its mean has gone if it was fitted."""
+        design = self._density.design
         seen = self._windows.get(test)
         every = np.union1d(hours, seen.hours if seen else [])
-        mean, between_units, between_tests = self._design.for_test(self._theta, test, every)
         years = every / HOURS_PER_YEAR
-        mean += self._drift_weights @ self._design.ramps(years).T
-        further_drift = self._design.natural(self._theta)["shared_drift_sd"][:, None] ** 2 * np.maximum(
-            years - self._design.end_years, 0
-        )
+        mean, between_units, between_tests = design.moments(self._theta, test, every)
+        mean += self._drift_weights @ design.ramps(years).T
         if seen:
             past = np.searchsorted(every, seen.hours)
             scatter = between_units[:, past][:, :, past]
-            observed, _ = expected_summary(1 - seen.flux, scatter.mean(axis=0))
+            observed = summarise(seen, scatter.mean(axis=0)).mean_loss
             across = between_tests[:, past]
             weights = np.linalg.solve(across[:, :, past] + scatter / len(seen.units), across)
-            mean = mean + np.einsum("dp,dpt->dt", observed - mean[:, past], weights)
-            between_tests = between_tests - weights.transpose(0, 2, 1) @ across
+            mean += np.einsum("dp,dpt->dt", observed - mean[:, past], weights)
+            between_tests -= weights.mT @ across
+        variance = (between_units + between_tests).diagonal(axis1=1, axis2=2)
+        shared_drift_sd = design.natural(self._theta)["shared_drift_sd"][:, None]
+        variance = variance + shared_drift_sd**2 * np.maximum(years - design.end_years, 0)
         wanted = np.searchsorted(every, hours)
-        sd = np.sqrt((between_units + between_tests).diagonal(axis1=1, axis2=2) + further_drift)[:, wanted]
-        return np.asarray(1 - rng.normal(mean[:, wanted], sd, (repeats, *sd.shape)).reshape(-1, len(hours)))
+        loss = rng.normal(mean[:, wanted], np.sqrt(variance[:, wanted]), (repeats, len(mean), len(hours)))
+        return np.asarray(1 - loss.reshape(-1, len(hours)))
 
-    def _find_peak(self) -> Peak:
-        def log_density(theta: Floats) -> tuple[float, Floats]:
-            value, gradient = self._likelihood(theta)
-            distance = (theta - _PRIOR_MEAN) / _PRIOR_SD
-            return value - distance @ distance / 2, gradient - distance / _PRIOR_SD
 
-        return find_peak(log_density, _PRIOR_MEAN, _PRIOR_SD)
+def _fitted_density(tests: Sequence[StressTest], design: Design) -> _Density:
+    """The density, found from the rough fits. Gaps are filled by rounds of expectation and maximisation."""
+    starts = [design.start_at(fit) for fit in rough_fits(tests, design.shape)]
+    density = _Density(design, tests, [summarise(test) for test in tests], starts)
+    if any(np.isnan(test.flux).any() for test in tests):
+        for _ in range(_GAP_FILLING_ROUNDS):
+            mode = density.peak.mode[None]
+            summaries = [summarise(test, design.moments(mode, test, test.hours).between_units[0]) for test in tests]
+            density = _Density(design, tests, summaries, list(mode))
+    return density

@@ -1,8 +1,9 @@
 """Calibrate the package's gamma process on LM-80 data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from pydantic import Field
 
 from lightsim.calibration import checks, screening
 from lightsim.calibration.chains import Effort
-from lightsim.calibration.result import Calibration
+from lightsim.calibration.result import Calibration, gamma_posterior, stress_facts
 from lightsim.errors import InputError, warn
 from lightsim.lifetime.gamma_lives import posterior_lives
 from lightsim.measurements.lm80 import LM80, StressTest
@@ -21,14 +22,13 @@ from lightsim.wear.gamma_law import require_known_stress, too_few_temperatures
 from lightsim.wear.posterior import Posterior
 
 if TYPE_CHECKING:
-    from lightsim.calibration.exact import ExactModel
-    from lightsim.calibration.noisy import NoisyModel
+    from lightsim.calibration.choice import Choice
 
-_Model: TypeAlias = "ExactModel | NoisyModel"
-# The paper's shape stands unless the data speaks against it: a Bayes factor of e² is about 7.
-_LOG_EVIDENCE_FOR_POWER = 2.0
-_MOST_HOLDOUT_RHAT = 1.05
 _DEFAULT_DRAWS = 1000
+_OUTPUTS = (0.7, 0.8, 0.9)
+_SHORT_TEST_HOURS = 1000
+_MOST_HOLDOUT_RHAT = 1.05
+_RIVAL_LIFE_RATIO = 1.2
 
 
 class _Options(Settings):
@@ -61,7 +61,7 @@ def calibrate(
     Args:
         data: A file, or what `read_lm80` gave.
         likelihood: "exact" is the paper's, for strictly falling data; "noisy" allows for measurement error.
-        shape: "exponential" is the paper's; "power" suits products that slow down with age.
+        shape: "exponential" is the paper's; "power" suits products that slow down with age, or keep their pace.
         ea: An activation energy in eV to use instead of estimating it.
         use_temperature: The °C at which lives are given. By default the lowest tested.
         use_current: The mA at which lives are given. By default the middle of those tested.
@@ -82,126 +82,122 @@ def calibrate(
         holdout_temperature=holdout_temperature,
     )
     effort = Effort(draws=draws, seed=seed, workers=workers, progress=progress)
-    data = (data if isinstance(data, LM80) else read_lm80(data)).while_lit()
-    stresses, notes = Stresses.of(data.tests), list(data.notes)
-    facts = {
-        "ea_is_known": ea is not None or stresses.temperature_varies,
-        "temperatures_c": list(stresses.temperatures_c),
-        "currents_ma": list(stresses.currents_ma),
-        "reference_ma": stresses.reference_ma,
-        "test_hours": max(float(test.hours[-1]) for test in data.tests),
-    }
-    use_c = stresses.temperatures_c[0] if use_temperature is None else use_temperature
-    if use_temperature is not None:
-        require_known_stress(facts, use_c, ea, "--ea 0.3 (ea=0.3 in Python)")
-    if not facts["ea_is_known"]:
-        use_c = float(np.mean(stresses.temperatures_c)) if use_temperature is None else use_c
-        too_few = too_few_temperatures(stresses.temperatures_c)
-        notes.append(f"{too_few}, so Ea cannot be identified. The posterior holds only there.")
-    doubts = [f"{CONFOUNDED}, and the priors decide"] if ea is None and stresses.are_confounded(data.tests) else []
-    for doubt in doubts:
-        notes.append(f"{doubt}. Give an activation energy (--ea), or add a test that changes only one of them.")
-        warn(notes[-1])
-    options, tests = _settle_likelihood(options, data.tests, notes)
-    _check_temperature_holdout(options, tests)
+    data = data if isinstance(data, LM80) else read_lm80(data)
+    data.require_units()
+    data = data.while_lit()
+    _refuse_the_impossible(options, data.tests)
+    notes, doubts = _limits_of_the_tests(data.tests, ea)
 
-    from lightsim.calibration.sampling import quietly  # PyMC takes seconds to import
+    # PyMC takes seconds to import, so bad input is refused first.
+    from lightsim.calibration.choice import choose
+    from lightsim.calibration.sampling import quietly
 
     with quietly():
-        holdouts = _holdouts(options, tests, data.tests, effort, notes)
-        model = _model(options, tests, notes)
-        chains = model.sample(effort)
+        choice = choose(data.tests, likelihood, shape, ea)
+        notes += choice.notes
+        holdouts = _holdouts(options, choice, data.tests, effort)
+        notes += [checks.say_holdout(name, table) for name, table in holdouts.items()]
+        chains = choice.model.sample(effort)
         if chains.problems and draws >= _DEFAULT_DRAWS:  # once more, with shorter steps; fewer draws mean haste
-            chains = model.sample(effort.replace(draws=effort.draws * 3 // 2, target_accept=0.98))
-        bands = checks.bands(model, tests, data.tests, seed)
+            chains = choice.model.sample(effort.replace(draws=draws * 3 // 2, is_careful=True))
+        posterior = gamma_posterior(choice.model, chains.draws, data.tests, ea)
+        bands = checks.bands(choice.model, posterior, choice.tests, data.tests, seed)
+        lives = _lives(options, posterior, choice, seed)
+    misfits = (*choice.problems, *checks.misfits(bands))
+    notes.append(checks.say_agreement(bands))
+    if misfits:
+        notes.append(checks.say_misfits(misfits))
     notes.append(chains.verdict)
-    if chains.problems:
-        warn(chains.verdict)
-    facts |= {
-        "shape": model.shape,
-        "likelihood": options.likelihood,
-        "early_hours": model.early_hours,
-        "problems": [*doubts, *chains.problems],
-    }
-    posterior = Posterior("gamma", chains.draws, facts)
-    lives = posterior_lives(posterior, (0.7, 0.8, 0.9), use_c, use_current or stresses.reference_ma, seed)
-    return Calibration(posterior, chains, tuple(notes), lives, bands, holdouts, data)
+    posterior = replace(posterior, facts={**posterior.facts, "problems": [*doubts, *misfits, *chains.problems]})
+    result = Calibration(posterior, chains, (*data.notes, *notes), lives, bands, holdouts, data, misfits)
+    for warning in result.warnings:
+        warn(warning)
+    return result
 
 
-def _settle_likelihood(
-    options: _Options, tests: Sequence[StressTest], notes: list[str]
-) -> tuple[_Options, list[StressTest]]:
+def _refuse_the_impossible(options: _Options, tests: Sequence[StressTest]) -> None:
+    if options.use_temperature is not None:
+        facts = stress_facts(tests, options.ea)
+        require_known_stress(facts, options.use_temperature, options.ea, "--ea 0.3 (ea=0.3 in Python)")
     not_falling, count = screening.increments(tests)
-    finding = f"{not_falling:,} of {count:,} increments ({not_falling / count:.0%}) are zero or negative"
     if not_falling and options.likelihood == "exact":
+        finding = screening.say_increments(not_falling, count)
         raise InputError(f"{finding}, where the exact likelihood is undefined. Use the likelihood noisy or auto.")
-    if not not_falling and options.likelihood != "noisy":
-        notes.append("Every unit dims at every readout, so the exact increment likelihood of Shi et al. is used.")
-        return options.replace(likelihood="exact"), list(tests)
-    notes.append(f"{finding}. The measurement-error model is used, on the readings from about 1,000 h on.")
-    screened = [screening.without_spikes(test) for test in tests]
-    if spikes := [spike for _, listed in screened for spike in listed]:
-        notes.append(f"Treated as missing, being lone spikes far from the readings on both sides: {'; '.join(spikes)}.")
-        warn(notes[-1])
-    return options.replace(likelihood="noisy"), [test for test, _ in screened]
+    if options.holdout:
+        seen = checks.earlier_readouts(tests, options.holdout)
+        if sum(len(test.hours) for test in seen) == sum(len(test.hours) for test in tests):
+            raise InputError("The hold-out leaves no readout to predict. Hold out a larger share.")
+    if options.holdout_temperature is not None:
+        is_held = checks.at_temperature(tests, options.holdout_temperature)
+        rest = [test for test, held in zip(tests, is_held, strict=True) if not held]
+        if not rest or (options.ea is None and not Stresses.of(rest).temperature_varies):
+            raise InputError(
+                f"Without {options.holdout_temperature:g} °C, too few temperatures remain to predict it. Give ea."
+            )
 
 
-def _check_temperature_holdout(options: _Options, tests: Sequence[StressTest]) -> None:
-    if options.holdout_temperature is None:
-        return
-    is_held = checks.at_temperature(tests, options.holdout_temperature)
-    rest = [test for test, held in zip(tests, is_held, strict=True) if not held]
-    if not rest or (options.ea is None and not Stresses.of(rest).temperature_varies):
-        raise InputError(
-            f"Without {options.holdout_temperature:g} °C, too few temperatures remain to predict it. Give ea."
-        )
-
-
-def _model(options: _Options, tests: Sequence[StressTest], notes: list[str]) -> _Model:
-    from lightsim.calibration.exact import ExactModel
-    from lightsim.calibration.noisy import NoisyModel
-
-    kind = ExactModel if options.likelihood == "exact" else NoisyModel
-    model = kind(tests, "power" if options.shape == "power" else "exponential", options.ea)
-    if options.shape == "auto":
-        power = kind(tests, "power", options.ea)
-        advantage = power.peak.log_evidence - model.peak.log_evidence
-        model = power if advantage > _LOG_EVIDENCE_FOR_POWER else model
+def _limits_of_the_tests(tests: Sequence[StressTest], ea: float | None) -> tuple[list[str], list[str]]:
+    """Notes on what the test plan cannot show, and those doubts that stay with the posterior wherever it is used."""
+    facts = stress_facts(tests, ea)
+    notes = []
+    doubts = []
+    if facts["test_hours"] < _SHORT_TEST_HOURS:
         notes.append(
-            f"The shape is {'a power law' if model is power else 'exponential'}: the log of the evidence for a power "
-            f"law is {advantage:+.1f}, and it takes over above {_LOG_EVIDENCE_FOR_POWER:+.0f}."
+            f"This is a short test of {facts['test_hours']:,.0f} h, where LM-80 runs for 6,000 h or more. Many LEDs "
+            "brighten or drop in their first 1,000 h, and that cannot be told from ageing here. If the test was not "
+            "accelerated, check that time is in hours."
         )
-    return model
+    if not facts["ea_is_known"]:
+        too_few = too_few_temperatures(facts["temperatures_c"])
+        notes.append(f"{too_few}, so Ea cannot be identified. The posterior holds only there.")
+    if ea is None and Stresses.of(tests).are_confounded(tests):
+        doubts.append(f"{CONFOUNDED}, and the priors decide")
+        notes.append(f"{doubts[-1]}. Give an activation energy (--ea), or add a test that changes only one of them.")
+        warn(notes[-1])
+    return notes, doubts
+
+
+def _lives(options: _Options, posterior: Posterior, choice: "Choice", seed: int) -> pd.DataFrame:
+    """The lives at the use condition. Each says so if a shape that the data also allows would give another."""
+    from lightsim.calibration.choice import SHAPE_NAMES
+
+    facts = posterior.facts
+    use_c = options.use_temperature
+    if use_c is None:
+        use_c = facts["temperatures_c"][0] if facts["ea_is_known"] else float(np.mean(facts["temperatures_c"]))
+    use_ma = options.use_current or facts["reference_ma"]
+    lives = posterior_lives(posterior, _OUTPUTS, use_c, use_ma, seed)
+    if choice.rival is None:
+        return lives
+    rival = gamma_posterior(choice.rival, choice.rival.at_peak(), choice.tests, options.ea)
+    for row, hours in enumerate(posterior_lives(rival, _OUTPUTS, use_c, use_ma, seed)["median"]):
+        if abs(np.log(hours / lives.at[row, "median"])) > np.log(_RIVAL_LIFE_RATIO):
+            flag = f"{SHAPE_NAMES[choice.rival.shape]}, which the data also allows, gives {_about(hours)}"
+            lives.at[row, "flags"] = "; ".join(filter(None, [lives.at[row, "flags"], flag]))
+    return lives
+
+
+def _about(hours: float) -> str:
+    if hours > 1e7:
+        return "over ten million hours"
+    return f"about {float(f'{hours:.2g}'):,.0f} h"
 
 
 def _holdouts(
-    options: _Options, tests: Sequence[StressTest], as_read: Sequence[StressTest], effort: Effort, notes: list[str]
+    options: _Options, choice: "Choice", as_read: Sequence[StressTest], effort: Effort
 ) -> dict[str, pd.DataFrame]:
-    """Spikes are not fitted, but count among the readings to predict."""
-    tables, rhats = {}, {}
-    effort = effort.replace(draws=max(effort.draws // 3, 20), target_accept=0.85)  # a band needs less than a posterior
+    """For each hold-out that is asked for, the bands of the readings that it leaves out."""
+    from lightsim.calibration.holdouts import Holdouts
+
+    effort = effort.replace(draws=max(effort.draws // 3, 20))  # a band needs less than a posterior
+    holdouts = Holdouts(choice.tests, as_read, choice.model.likelihood, options.shape, options.ea, effort)
+    predictions = {}
     if options.holdout:
-        seen = checks.earlier_readouts(tests, options.holdout)
-        model = _model(options, seen, [])
-        rhats["time"] = max(model.sample(effort).rhat.values())
-        tables["time"] = checks.later_bands(model, seen, as_read, effort.seed)
+        predictions["time"] = holdouts.by_time(options.holdout)
     if options.holdout_temperature is not None:
-        is_held = checks.at_temperature(tests, options.holdout_temperature)
-        model = _model(options, [test for test, held in zip(tests, is_held, strict=True) if not held], [])
-        rhats["temperature"] = max(model.sample(effort).rhat.values())
-        unseen = [test for test, held in zip(as_read, is_held, strict=True) if held]
-        table = checks.bands(model, unseen, unseen, effort.seed)
-        tables["temperature"] = table.assign(test=np.flatnonzero(is_held)[table["test"] - 1] + 1)
-    for name, table in tables.items():
-        score = checks.scores(table)
-        beside = f" (TM-21: {score['tm21_mean_error']:.2%})" if "tm21_mean_error" in score else ""
-        notes.append(
-            f"Hold-out by {name}: the 95% band, {score['band_width']:.1%} wide on average, holds "
-            f"{score['coverage']:.1%} of {table['readings'].sum():,} unseen readings. "
-            f"The mean is off by {score['mean_error']:.2%}{beside}."
-        )
-        if not rhats[name] <= _MOST_HOLDOUT_RHAT:
-            warn(
-                f"In the fit for the hold-out by {name}, the chains disagree (R-hat {rhats[name]:.2f}). Use more draws."
-            )
-    return tables
+        predictions["temperature"] = holdouts.by_temperature(options.holdout_temperature)
+    for name, prediction in predictions.items():
+        rhat = max(prediction.chains.rhat.values())
+        if not rhat <= _MOST_HOLDOUT_RHAT:
+            warn(f"In the fit for the hold-out by {name}, the chains disagree (R-hat {rhat:.2f}). Use more draws.")
+    return {name: prediction.table for name, prediction in predictions.items()}

@@ -1,13 +1,12 @@
-"""NUTS in PyMC 5 or 6, and what ArviZ says of the chains."""
+"""Hamiltonian Monte Carlo in PyMC 5 or 6, and what ArviZ says of the chains."""
 
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-import loky
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -17,7 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from lightsim.arrays import Floats
 from lightsim.calibration.chains import Chains, Effort
-from lightsim.calibration.laplace import Peak, find_peak
+from lightsim.calibration.laplace import LogDensity, Peak, find_peak
+from lightsim.calibration.stopping import ctrl_c_not_swallowed, worker_context
+from lightsim.cores import usable_cores
 from lightsim.progress import progress_bar
 
 with warnings.catch_warnings():
@@ -26,15 +27,16 @@ with warnings.catch_warnings():
     import pymc as pm
     from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 
-__all__ = ["NumpyDensity", "judged", "peak_of", "pm", "pt", "quietly", "sample", "without_compiling"]
+__all__ = ["NumpyDensity", "judged", "peak_of", "pm", "pt", "quietly", "sample", "sample_density", "without_compiling"]
 
 CHAINS = 4
+_PATH_LENGTHS = (1.3, 3.0)
 
 
 class NumpyDensity(Op):  # type: ignore[misc]
     """A log-density of one vector, from a function that returns its value and gradient."""
 
-    def __init__(self, function: Callable[[Floats], tuple[float, Floats]]) -> None:
+    def __init__(self, function: LogDensity) -> None:
         self.function = function
 
     def make_node(self, theta: Any) -> Any:
@@ -49,6 +51,17 @@ class NumpyDensity(Op):  # type: ignore[misc]
 
     if not hasattr(Op, "pullback"):  # its name before PyTensor 3
         L_op = pullback
+
+
+class _ShortPaths(pm.HamiltonianMC):  # type: ignore[misc]
+    """Where the metric fits, a third of an orbit gives a new draw. NUTS goes twice as far to find that out.
+
+    The length is random, since one that met a parameter's own period would keep it from mixing.
+    """
+
+    def step(self, point: Any) -> Any:
+        self.path_length = self.rng.uniform(*_PATH_LENGTHS)
+        return super().step(point)
 
 
 def without_compiling() -> AbstractContextManager[None]:
@@ -74,43 +87,64 @@ def quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def sample(model: Any, effort: Effort, peak: Peak) -> tuple[Any, np.ndarray]:
+def sample(model: Any, effort: Effort, peak: Peak, is_near_normal: bool = False) -> tuple[Any, np.ndarray]:
     """The posterior group and the divergences. The normal approximation starts the chains and their metric."""
-    rng, (mode, covariance, _) = np.random.default_rng(effort.seed), peak
-    point = model.initial_point()
-    shapes = {variable.name: np.shape(point[variable.name]) for variable in model.value_vars}
-    sizes = [math.prod(shape) for shape in shapes.values()]
-    starts = [
-        {
-            name: part.reshape(shape)
-            for (name, shape), part in zip(shapes.items(), np.split(start, np.cumsum(sizes)[:-1]), strict=True)
-        }
-        for start in rng.multivariate_normal(mode, covariance, CHAINS)
-    ]
-    tune = max(effort.draws * 2 // 5, 250)
-    with model, progress_bar(CHAINS * (tune + effort.draws), "Sampling", "draws", effort.progress) as bar:
+    has_fixed_path = is_near_normal and not effort.is_careful
+    tune = max(effort.draws // 4, 100) if has_fixed_path else max(effort.draws * 2 // 5, 250)
+    steps = CHAINS * (tune + effort.draws)
+    with model, ctrl_c_not_swallowed(), progress_bar(steps, "Sampling", "draws", effort.progress) as bar:
         metric = QuadPotentialFullAdapt(
-            len(mode), mode, covariance, initial_weight=50, adaptation_window=tune, update_window=20
+            len(peak.mode),
+            peak.mode,
+            peak.covariance,
+            initial_weight=200 if has_fixed_path else 50,
+            adaptation_window=tune,
+            update_window=20,
         )
+        if has_fixed_path:
+            step = _ShortPaths(potential=metric, max_steps=20, target_accept=0.85)
+        else:
+            step = pm.NUTS(potential=metric, target_accept=0.98 if effort.is_careful else 0.92)
         trace = pm.sample(
             draws=effort.draws,
             tune=tune,
             chains=CHAINS,
-            cores=effort.workers or min(CHAINS, loky.cpu_count()),
-            step=pm.NUTS(potential=metric, target_accept=effort.target_accept),
-            initvals=starts,
+            cores=effort.workers or min(CHAINS, usable_cores()),
+            mp_ctx=worker_context(),
+            step=step,
+            initvals=_starts(model, peak, effort.seed),
             random_seed=effort.seed,
             progressbar=False,
             compute_convergence_checks=False,
             callback=lambda **_: bar.update(),
         )
-    if trace["posterior"]["draw"].size < effort.draws or trace["posterior"]["chain"].size < CHAINS:
-        raise KeyboardInterrupt  # PyMC swallows Ctrl-C and returns what it has
     return trace["posterior"], np.asarray(trace["sample_stats"]["diverging"])
 
 
-def peak_of(model: Any) -> Peak:
-    """The normal approximation of a model whose free variables are scalars."""
+def _starts(model: Any, peak: Peak, seed: int) -> list[dict[str, Floats]]:
+    """A draw from the normal approximation for each chain, cut into the model's variables."""
+    point = model.initial_point()
+    shapes = {variable.name: np.shape(point[variable.name]) for variable in model.value_vars}
+    ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+    starts = []
+    for vector in np.random.default_rng(seed).multivariate_normal(peak.mode, peak.covariance, CHAINS):
+        parts = np.split(vector, ends[:-1])
+        starts.append({name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)})
+    return starts
+
+
+def sample_density(log_density: LogDensity, effort: Effort, peak: Peak) -> tuple[Floats, np.ndarray]:
+    """Draws of a vector whose density is close to a normal, by chain and draw, and the divergences."""
+    with pm.Model(check_bounds=False) as model:
+        theta = pm.Flat("theta", shape=len(peak.mode))
+        pm.Potential("density", NumpyDensity(log_density)(theta)[0])
+    with without_compiling():
+        drawn, diverging = sample(model, effort, peak, is_near_normal=True)
+    return np.asarray(drawn["theta"]), diverging
+
+
+def peak_of(model: Any, starts: Sequence[Mapping[str, float]] = ()) -> Peak:
+    """The normal approximation of a model whose free variables are scalars. `starts` name its value variables."""
     names = [variable.name for variable in model.value_vars]
     function = pytensor.function(model.value_vars, [model.logp(), model.dlogp()])
 
@@ -118,8 +152,8 @@ def peak_of(model: Any) -> Peak:
         value, gradient = function(*point)
         return float(value), gradient
 
-    start = model.initial_point()
-    return find_peak(log_density, np.array([start[name] for name in names], float), np.full(len(names), 2.0))
+    points = [[start[name] for name in names] for start in starts or [model.initial_point()]]
+    return find_peak(log_density, np.array(points, float), np.full(len(names), 2.0))
 
 
 def judged(draws: Mapping[str, Floats], diverging: np.ndarray) -> Chains:

@@ -1,9 +1,11 @@
 """Simulate an LM-80 test."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
+from lightsim.calibration.starts import growth
 from lightsim.errors import InputError
 from lightsim.measurements.lm80 import LM80, StressTest
 from lightsim.units import HOURS_PER_YEAR
@@ -13,6 +15,7 @@ from lightsim.wear.gamma_law import GammaLaw
 def simulate_lm80(
     parameters: Sequence[float] = (2.2393, 0.8841, 3.7446, 0.0815),
     *,
+    shape: Literal["exponential", "power"] = "exponential",
     temperatures: Sequence[float] = (55, 85, 105),
     units: int = 25,
     hours: Sequence[float] = range(1000, 10_001, 1000),
@@ -24,6 +27,7 @@ def simulate_lm80(
 
     Args:
         parameters: ln_a, b, ln_c and ea.
+        shape: Whether the gamma shape grows as A (e^(b u) - 1), or as A u^b.
         temperatures: A test for each, in °C.
         units: Units in each test.
         hours: The readouts after 0 h.
@@ -41,8 +45,10 @@ def simulate_lm80(
         raise InputError(
             "Give four parameters with b above 0, rising hours above 0, and no negative noise or rounding."
         )
+    if shape not in ("exponential", "power"):
+        raise InputError(f"shape = {shape!r} is not known. Use 'exponential' or 'power'.")
     law = GammaLaw(*np.array(parameters, dtype=float)[:, None])
-    shapes = np.diff(np.exp(law.ln_a) * np.expm1(law.b * times / HOURS_PER_YEAR), prepend=0)
+    shapes = np.diff(np.exp(law.ln_a) * growth(shape, law.b, times / HOURS_PER_YEAR), prepend=0)
     names = tuple(str(unit + 1) for unit in range(units))
     tests = []
     for temperature_c in temperatures:

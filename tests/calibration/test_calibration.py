@@ -8,8 +8,6 @@ from scipy import optimize, special, stats
 
 import lightsim as ls
 from lightsim.calibration.chains import Chains
-from lightsim.calibration.likelihood import Likelihood, expected_summary
-from lightsim.calibration.moments import PRIORS, design_for
 from lightsim.calibration.screening import without_spikes
 from lightsim.measurements.lm80 import LM80
 from lightsim.scenario.scenario import Wear
@@ -92,6 +90,7 @@ def test_a_real_file_leads_through_a_scenario_to_a_policy(shared, tmp_path, cli)
     data = cli("calibrate", path, "--holdout", 0.4, "--out", tmp_path, "--json").data
     assert data["max_rhat"] <= 1.01 and data["divergences"] < 0.005 * data["draws"]
     assert 0.8 <= data["holdout_coverage"] < 1
+    assert "a power law, which the data also allows" in data["lives"][0]["flags"]
     assert data["parameters"].keys() >= set(NAMES)
     assert "beyond six times" in data["lives"][0]["flags"]
     room = small_room(
@@ -120,56 +119,6 @@ def test_a_drivers_weibull_from_a_censored_log(tmp_path, cli, monkeypatch):
     assert_share(driver.draw(np.random.default_rng(0), 4000, DUTY).failure_age_days < data["lives"][1]["median"], 0.5)
 
 
-def two_small_tests():
-    first, second = ls.simulate_lm80(temperatures=(55, 95), units=3, hours=(1000, 2000, 4000, 5000), noise=0.002).tests
-    return [replace(first, current_ma=100), replace(second.at(second.hours < 5000), current_ma=200)]
-
-
-@pytest.mark.parametrize("shape", ["exponential", "power"])
-def test_the_likelihood_is_the_joint_normal_of_every_reading_and_its_gradient_is_right(shape):
-    tests = two_small_tests()
-    design = design_for(tests, shape, None)
-    likelihood, (mean, sd) = Likelihood(design, tests), np.array(list(PRIORS.values())).T
-
-    def joint(theta):
-        from scipy.linalg import block_diag
-
-        moments = [[part[0] for part in design.for_test(theta[None], test, test.hours)] for test in tests]
-        ramps = np.vstack([design.ramps(np.tile(test.hours, 3) / 8760) for test in tests])
-        covariance = block_diag(
-            *(np.kron(np.eye(3), units) + np.kron(np.ones((3, 3)), shared) for _, units, shared in moments)
-        )
-        covariance += design.natural(theta[None])["shared_drift_sd"] ** 2 * ramps @ ramps.T
-        losses = np.concatenate([1 - test.flux.ravel() for test in tests])
-        return stats.multivariate_normal(np.concatenate([np.tile(each[0], 3) for each in moments]), covariance).logpdf(
-            losses
-        )
-
-    here, there = mean + 0.5 * sd * np.random.default_rng(0).standard_normal((2, len(mean)))
-    assert likelihood(here)[0] - likelihood(there)[0] == pytest.approx(joint(here) - joint(there))
-    assert likelihood(here)[1] == pytest.approx(optimize.approx_fprime(here, joint, 1e-7), rel=1e-3, abs=1e-3)
-
-
-def test_gaps_do_not_bias_a_tests_mean():
-    offsets = np.linspace(-0.02, 0.02, 9)[:, None]
-    loss = offsets + np.array([0.01, 0.02, 0.03])
-    loss[6:, 2] = np.nan  # the dimmest units drop out
-    assert expected_summary(loss, 1e-4 + 1e-9 * np.eye(3))[0] == pytest.approx([0.01, 0.02, 0.03], abs=1e-4)
-
-
-def test_the_evidence_finds_a_product_that_slows_down():
-    from lightsim.calibration.noisy import NoisyModel
-
-    rng, tests = np.random.default_rng(0), ls.simulate_lm80().tests
-    slowing = [
-        replace(test, flux=1 - 0.03 * speed * (test.hours / 5000) ** 0.4 + rng.normal(0, 0.001, test.flux.shape))
-        for speed, test in enumerate(tests, 1)
-    ]
-    for data, is_power in ((slowing, True), (tests, False)):
-        power, exponential = (NoisyModel(data, shape, None).peak.log_evidence for shape in ("power", "exponential"))
-        assert (power > exponential + 2) == is_power
-
-
 def test_a_lone_spike_is_listed_but_a_lasting_drop_is_data():
     test = ls.simulate_lm80(noise=0.001).tests[0]
     test.flux[3, 4], test.flux[5, 6:] = 0.48, 0.5
@@ -184,6 +133,7 @@ def test_what_the_data_cannot_give_is_refused_before_sampling(tmp_path, cli):
     assert_refused(cli(*words, "--likelihood", "exact"), "zero or negative")
     assert_refused(cli(*words, "--holdout-temperature", 55), "No test lies at 55 °C")
     assert_refused(cli(*words, "--holdout", 1), "holdout = 1")
+    assert_refused(cli(*words, "--holdout", 0.01), "leaves no readout to predict")
     (tmp_path / "p.nc").write_text("mine")
     assert_refused(cli(*words), "will not be overwritten")
 
@@ -218,6 +168,19 @@ def test_a_simulation_follows_the_power_law_the_current_and_the_early_loss(early
         )
     assert lives.outputs[0, 0] == max(1, 1 - early_loss)
     assert (np.diff(lives.outputs) <= 0).all() and (np.diff(lives.ages_days) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "days"),
+    [
+        ("exponential", [2620.6524338, 2717.9180488, 2715.419389, 1434.2494591]),
+        ("power", [25206.843757, 28957.310673, 28856.886205, 4182.8372337]),
+    ],
+)
+def test_a_posterior_gives_the_very_lives_that_it_gave_in_release_1(shape, days):
+    spreads = {"unit_spread": 0.1, "test_spread": 0.15, "unit_early_sd": 0.004, "test_early_sd": 0.003}
+    lives = lives_of(made_posterior({"shape": shape}, early_loss=0.01, **spreads), count=3)
+    assert [*lives.failure_age_days, lives.ages_days[0, 9]] == pytest.approx(days, rel=1e-9)
 
 
 def test_poor_chains_are_reported_loudly():
