@@ -1,41 +1,169 @@
-"""Calibrate every real LM-80 set, with 40% held out: python benchmarks/calibration.py FOLDER [SET ...]
+"""How well and how fast `calibrate` works. Each command prints a Markdown table.
 
-FOLDER holds Data_ID_1.csv, Data_ID_5.csv and Data_ID_6.csv of Rocchetta et al. The output is a Markdown table.
+    python benchmarks/calibration.py real FOLDER [SET ...]
+    python benchmarks/calibration.py simulated [--sets N]
+    python benchmarks/calibration.py speed FILE OTHER_CHECKOUT
+
+FOLDER holds Data_ID_1.csv, Data_ID_5.csv and Data_ID_6.csv of Rocchetta et al.
 """
 
+import argparse
+import json
+import os
+import subprocess
 import sys
-import time
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from lightsim.calibration.checks import scores
-from lightsim.calibration.package import calibrate
-from lightsim.measurements.lm80_reading import read_lm80, read_lm80_products
+import lightsim as ls
+from lightsim.calibration.chains import Effort
+from lightsim.calibration.checks import coverage, scores
+from lightsim.calibration.holdouts import Holdouts
+from lightsim.calibration.sampling import quietly
+from lightsim.calibration.screening import without_spikes
+from lightsim.calibration.starts import growth
+from lightsim.measurements.lm80_reading import read_lm80_products
+from lightsim.units import BOLTZMANN_EV_PER_K, HOURS_PER_YEAR, kelvin
+
+TEMPERATURES_C = (55, 85, 105)
+END_HOURS = 9000
+COURSES = ("slows down", "steady", "speeds up")
 
 
-def data_sets(folder):
-    products = read_lm80_products(folder / "Data_ID_1.csv")
-    return {f"1/{label}": data for label, data in products.items()} | {
-        number: read_lm80(folder / f"Data_ID_{number}.csv") for number in ("5", "6")
-    }
+def print_row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def print_header(*names):
+    print_row(*names)
+    print_row(*["---"] * len(names))
+
+
+def predict_later(tests, share, draws):
+    """What `calibrate --holdout SHARE` does, without the fit to the whole."""
+    effort = Effort(draws=draws, seed=0, workers=1, progress=False)
+    screened = [without_spikes(test)[0] for test in tests]
+    with quietly():
+        return Holdouts(screened, tests, "noisy", "auto", None, effort).by_time(share)
+
+
+def real(args):
+    """Fit the first three fifths of each real set's readouts, and predict the rest."""
+    products = read_lm80_products(args.folder / "Data_ID_1.csv")
+    sets = {f"1/{label}": data for label, data in products.items()}
+    sets |= {number: ls.read_lm80(args.folder / f"Data_ID_{number}.csv") for number in ("5", "6")}
+    figures = "{coverage:.1%} | {band_width:.1%} | {mean_error:.2%} | {simulated_error:.2%} | {tm21_mean_error:.2%}"
+    print_header("Set", "Model", "Shape", "R-hat", "Coverage", "Band width", "Predicted", "Simulated", "TM-21")
+    rows = []
+    for name in args.sets or sets:
+        prediction = predict_later(sets[name].while_lit().tests, 0.4, draws=333)
+        rows.append(scores(prediction.table))
+        model = "disturbed" if prediction.is_disturbed else "plain"
+        print_row(
+            name, model, prediction.shape, f"{max(prediction.chains.rhat.values()):.3f}", figures.format(**rows[-1])
+        )
+    print_row("Mean", "", "", "", figures.format(**pd.DataFrame(rows).mean()))
+
+
+def simulated_tests(course, rng):
+    """Three tests of 20 units with errors of measurement, and the true mean output of each at its end."""
+    shape = "power"
+    if course == "slows down":
+        b = rng.uniform(0.35, 0.75)
+    elif course == "steady":
+        b = 1.0
+    elif rng.random() < 0.5:
+        b = rng.uniform(1.2, 1.6)
+    else:
+        shape = "exponential"
+        b = rng.uniform(0.5, 2)
+    hottest_loss = rng.uniform(0.1, 0.5)
+    ea = rng.uniform(0.08, 0.3)
+    final_shape = rng.uniform(0.06, 0.15) ** -2  # from the final loss's coefficient of variation
+    per_ev = np.array([1 / (BOLTZMANN_EV_PER_K * kelvin(each)) for each in TEMPERATURES_C])
+    ln_a = np.log(final_shape / growth(shape, b, END_HOURS / HOURS_PER_YEAR))
+    ln_c = np.log(final_shape / hottest_loss) - ea * per_ev[-1]
+    step_hours = rng.choice([250, 500, 1000])
+    hours = np.arange(step_hours, END_HOURS + 1, step_hours)
+    seed = int(rng.integers(2**32))
+    clean = ls.simulate_lm80(
+        (ln_a, b, ln_c, ea), shape=shape, temperatures=TEMPERATURES_C, units=20, hours=hours, seed=seed
+    )
+
+    unit_spread, offset_sd, shift_sd, noise_sd = rng.uniform([0, 0, 0, 0.002], [0.1, 0.01, 0.002, 0.008])
+    tests = []
+    for test in clean.tests:
+        loss = (1 - test.flux) * rng.normal(1, unit_spread, (20, 1)) + rng.normal(0, offset_sd, (20, 1))
+        loss += rng.normal(0, shift_sd, len(hours)) + rng.normal(0, noise_sd, loss.shape)
+        tests.append(replace(test, flux=np.round(1 - loss, 3)))
+    return tests, 1 - hottest_loss * np.exp(ea * (per_ev[-1] - per_ev))
+
+
+def simulated(args):
+    """Fit the first third of each simulated set, and judge the rest."""
+    rows = []
+    for number in range(args.sets):
+        course = COURSES[number % len(COURSES)]
+        tests, truth = simulated_tests(course, np.random.default_rng(number))
+        table = predict_later(tests, 2 / 3, draws=60).table
+        errors = table.loc[table["hours"] == END_HOURS, "simulated"] - truth
+        rows.append(
+            {
+                "course": course,
+                "coverage": coverage(table),
+                "bias": errors.mean(),
+                "error": errors.abs().mean(),
+                "near": (errors.abs() <= 0.05).mean(),
+                "worst": errors.abs().max(),
+            }
+        )
+        print(number, rows[-1], file=sys.stderr)
+    results = pd.DataFrame(rows)
+    print_header("Loss", "Sets", "Coverage", "Bias", "Mean error", "Within 0.05", "Largest error")
+    for name, own in [*results.groupby("course", sort=False), ("All", results)]:
+        print_row(
+            name,
+            str(len(own)),
+            f"{own['coverage'].mean():.1%} ± {own['coverage'].sem():.1%}",
+            f"{own['bias'].mean():+.3f}",
+            f"{own['error'].mean():.3f}",
+            f"{own['near'].mean():.0%}",
+            f"{own['worst'].max():.3f}",
+        )
+
+
+def speed(args):
+    """Run the whole command under another checkout and under this one."""
+    print_header("Checkout", "CPU seconds", "Seconds", "Fewest effective draws", "Largest R-hat", "Divergences")
+    cpu_s = []
+    for name, checkout in (("Other", args.other), ("This", Path(__file__).parents[1])):
+        command = [sys.executable, "-m", "lightsim", "calibrate", args.file.resolve(), "--json"]
+        environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())}
+        before = os.times()
+        with tempfile.TemporaryDirectory() as folder:
+            output = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True).stdout
+        after = os.times()
+        data = json.loads(output)
+        cpu_s.append(after.children_user + after.children_system - before.children_user - before.children_system)
+        figures = "{min_ess:,.0f} | {max_rhat:.3f} | {divergences}".format(**data)
+        print_row(name, f"{cpu_s[-1]:.0f}", f"{after.elapsed - before.elapsed:.0f}", figures)
+    print(f"\nThis checkout takes {cpu_s[1] / cpu_s[0]:.2f} of the other's CPU time.")
 
 
 if __name__ == "__main__":
-    print("| Set | Shape | R-hat | Divergent | Coverage | Band width | Mean's error | TM-21's error | Seconds |")
-    print("| --- " * 9 + "|")
-    rows = []
-    for name, data in data_sets(Path(sys.argv[1])).items():
-        if sys.argv[2:] and name not in sys.argv[2:]:
-            continue
-        started = time.perf_counter()
-        result = calibrate(data, holdout=0.4)
-        rows.append(list(scores(result.holdouts["time"]).values()))
-        print(
-            f"| {name} | {result.posterior.facts['shape']} | {result.max_rhat:.3f} | "
-            f"{result.chains.diverging.mean():.2%} "
-            "| {:.1%} | {:.1%} | {:.2%} | {:.2%} ".format(*rows[-1])
-            + f"| {time.perf_counter() - started:.0f} |",
-            flush=True,
-        )
-    print("| Mean | | | | {:.1%} | {:.1%} | {:.2%} | {:.2%} | |".format(*np.mean(rows, axis=0)))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    commands = parser.add_subparsers(required=True)
+    options = {job: commands.add_parser(job.__name__, help=job.__doc__) for job in (real, simulated, speed)}
+    for job, own in options.items():
+        own.set_defaults(job=job)
+    options[real].add_argument("folder", type=Path)
+    options[real].add_argument("sets", nargs="*", help="such as 1/18 or 6 (default: all)")
+    options[simulated].add_argument("--sets", type=int, default=60)
+    options[speed].add_argument("file", type=Path)
+    options[speed].add_argument("other", type=Path, help="a checkout of another release")
+    args = parser.parse_args()
+    args.job(args)
