@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lightsim.scenario.scenario import Scenario
 
 _LONGEST_SHOWN_HOURS = 1e7
+_LONGEST_LABEL = 30
 
 
 def life_distributions(scenario: Scenario | Site, *, ax: Axes | None = None) -> Axes:
@@ -34,7 +35,8 @@ def life_distributions(scenario: Scenario | Site, *, ax: Axes | None = None) -> 
                 curves.setdefault((part, lives_days.tobytes()), (np.sort(lives_days), []))[1].append(name)
     for colour, ((part, _), (lives_days, names)) in zip(cycle(COLOURS), curves.items()):
         shares = 100 * np.arange(len(lives_days) + 1) / len(lives_days)
-        style, label = "-" if part == "Package" else "--", literal(f"{part}: {', '.join(names)}")
+        style = "-" if part == "Package" else "--"
+        label = literal(f"{part}: {_short_list(names)}")
         ax.step(np.append(0, lives_days) / DAYS_PER_YEAR, shares, style, where="post", color=colour, label=label)
     ends_days = [
         min(lives_days[int(0.995 * len(lives_days))], 3 * site.horizon_days) for lives_days, _ in curves.values()
@@ -50,6 +52,14 @@ def life_distributions(scenario: Scenario | Site, *, ax: Axes | None = None) -> 
         ax.set_ylim(0, 100)
         ax.text(0.5, 0.5, "No package or driver fails in this scenario.", ha="center", transform=ax.transAxes)
     return ax
+
+
+def _short_list(names: list[str]) -> str:
+    """An imported building may have dozens of types with long names, for which no legend has room."""
+    listed = ", ".join(names)
+    if len(listed) <= _LONGEST_LABEL:
+        return listed
+    return f"{len(names)} types" if len(names) > 1 else f"{listed[: _LONGEST_LABEL - 1]}…"
 
 
 def calibration_bands(
