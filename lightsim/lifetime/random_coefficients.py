@@ -30,7 +30,7 @@ class WeibullLives(NamedTuple):
     def note(self) -> str:
         note = f"B10 to B90; Weibull shape {self.shape:.3g}"
         if self.censored_units:
-            note += f", {self.censored_units} units censored"
+            note += f", {self.censored_units} of the units censored"
         # Wear-out has a rising hazard, and one unit in ten does not fail long before the first.
         if self.shape < 1 or self.hours_at(0.1) < self.shortest_hours / 2:
             note += "; unreliable, as the units' own fits scatter too widely"

@@ -98,7 +98,7 @@ def read_states(table: Table, statuses: Mapping[str, str]) -> np.ndarray | None:
     unknown = [word for word in dict.fromkeys(words) if word not in meanings]
     if unknown:
         flags = " ".join(f"--status {shlex.quote(f'{word}=...')}" for word in unknown[:8])
-        problem = f"is neither failed nor working. Say which it means, or before or skip: {flags}"
+        problem = f"is neither failed nor working. Give {flags}, with 'failed', 'working', 'before' or 'skip'"
         table.refuse_at(words.index(unknown[0]), table.positions[role], problem)
     return np.array([meanings[word] for word in words])
 

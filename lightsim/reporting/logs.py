@@ -114,4 +114,4 @@ def _days_text(days: float) -> str:
 def _interval_text(low: float, high: float) -> str:
     if math.isinf(low):
         return "-"
-    return f"{rounded(low)} to {rounded(high)}" if math.isfinite(high) else f"over {rounded(low)}"
+    return f"{rounded(low)} to {rounded(high)}" if math.isfinite(high) else f"at least {rounded(low)}"

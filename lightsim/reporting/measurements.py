@@ -173,7 +173,7 @@ def cycling_document(result: CyclingLives, title: str = "Life in switching cycle
         for row in result.factors.itertuples()
     ]
     sections = [Section("Fits", [], header, rows, (0, 1))]
-    sections += [Section("Coffin-Manson factor", [], ["Quantity", "n", "a (K)", "Condition number"], factors)] * bool(
+    sections += [Section("Coffin-Manson factor", [], ["Quantity", "n", "a_k (K)", "Condition number"], factors)] * bool(
         factors
     )
     sections += [Section("Cautions", result.messages)] * bool(result.messages)

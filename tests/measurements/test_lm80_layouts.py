@@ -250,7 +250,9 @@ def assert_is(data, tests):
 def test_one_data_set_in_many_layouts_reads_the_same(tmp_path_factory, layout, seed, separator, is_padded):
     tests = made_tests(seed)
     rows = LAYOUTS[layout](tests)
-    text = pd.DataFrame(rows, dtype=object).to_csv(sep=separator, header=False, index=False)
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    text = pd.DataFrame(padded, dtype=object).to_csv(sep=separator, header=False, index=False)
     if not is_padded:
         text = "\n".join(line.rstrip(separator) for line in text.splitlines())
     assert_is(read(tmp_path_factory.mktemp("layout"), text), tests)
