@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lightsim.cli import options
 from lightsim.cli.delivery import Delivery
-from lightsim.errors import InputError
+from lightsim.errors import InputError, warn
 from lightsim.files.matrices import read_matrix
 from lightsim.lighting.surrogate import design_states, fit_surrogate
 from lightsim.reporting.rooms import design_document, surrogate_document
@@ -37,7 +37,10 @@ def run(args: argparse.Namespace) -> None:
         return
     if len(args.files) != 2 or args.luminaires or args.states:
         raise InputError("Write it as: lightsim surrogate fit STATES.csv LUX.csv --out DIR")
-    delivery, (states, illuminances_lx) = Delivery(args), map(read_matrix, args.files)
+    if args.seed:
+        warn("--seed does nothing in a fit. It chooses the states of a design.")
+    delivery = Delivery(args)
+    states, illuminances_lx = map(read_matrix, args.files)
     try:
         fit = fit_surrogate(states, illuminances_lx)
     except InputError as error:

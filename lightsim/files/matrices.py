@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lightsim.arrays import Floats
-from lightsim.errors import InputError
+from lightsim.errors import InputError, warn
 from lightsim.files import numerals
 from lightsim.files.cells import Row, Sheet, read_sheets
 from lightsim.files.tables import Column, Table
@@ -17,6 +17,7 @@ _SURELY_COUNTING = 8  # so many values that rise by one are no chance
 
 
 def matrix_text(matrix: Floats, meaning: str) -> str:
+    """The matrix as CSV, under a comment with its format and its meaning."""
     lines = (",".join(f"{value:.9g}" for value in row) for row in matrix.reshape(len(matrix), -1).tolist())
     return "\n".join((f"# lightsim matrix format {FORMATS['matrix']}: {meaning}", *lines, ""))
 
@@ -67,7 +68,7 @@ def _without_labels(sheet: Sheet) -> list[Row]:
     ):
         rows.pop(0)  # luminaires' numbers over labelled rows
     if rows and re.fullmatch(r"totals?|sum", rows[-1].cells[0].rstrip(":"), re.IGNORECASE):
-        rows.pop()
+        warn(f"{sheet.source}, line {rows.pop().line}: the row of totals is not used.")
     first_cells = [row.cells[0] for row in rows]
     if width > 1 and (not any(map(numerals.split_unit, first_cells)) or _is_counting(first_cells)):
         return [Row(row.line, row.cells[1:]) for row in rows]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lightsim.arrays import Floats
+from lightsim.arrays import Floats, Ints
 from lightsim.errors import warn
 from lightsim.lighting.faces import Faces, grown, solid_pieces
 
@@ -27,17 +27,15 @@ def footprint(faces: Faces, box: Any, known_m: Floats, is_box_given: bool) -> An
     A room is where there are walls around and a roof above. Failing that, either will do, and then the box.
     """
     roofs = _rooms(roof & box for roof in _roofs(faces))
-    is_wall = faces.is_upright & (faces.tops_m - faces.bottoms_m >= _LOWEST_WALL_M)
-    walls = faces.shadows[is_wall & (faces.areas_m2 >= _SMALLEST_FACE_M2)]
-    rings = _rooms(ring & box for ring in _rings(walls))
+    is_tall = faces.tops_m - faces.bottoms_m >= _LOWEST_WALL_M
+    walls = np.flatnonzero(faces.is_upright & is_tall & (faces.areas_m2 >= _SMALLEST_FACE_M2))
+    rings = _rooms(ring & box for ring in _rings(faces, walls))
     walled_roofs = []
     for roof in roofs:
-        walls_under_it = walls[shapely.dwithin(walls, roof, THICKEST_WALL_M)]
+        walls_under_it = walls[shapely.dwithin(faces.shadows[walls], roof, THICKEST_WALL_M)]
+        rooms = _rooms(roof & ring for ring in _rings(faces, walls_under_it))
         # Known places tell a room from a cupboard. Without them, its size must.
-        least_m2 = 0 if len(known_m) else _WALLED_SHARE * roof.area
-        walled_roofs += [
-            room for room in _rooms(roof & ring for ring in _rings(walls_under_it)) if room.area >= least_m2
-        ]
+        walled_roofs += [room for room in rooms if len(known_m) or room.area >= _WALLED_SHARE * roof.area]
     if len(known_m):
         plan = next((own for pieces in (walled_roofs, roofs, rings) if (own := _holding(pieces, known_m))), box)
     else:
@@ -55,7 +53,7 @@ def _rooms(shapes: Any) -> list[Any]:
 
 
 def _roofs(faces: Faces) -> list[Any]:
-    """Where some face has headroom under it. Pieces that only a wall's thickness parts are joined."""
+    """Where some face has headroom under it."""
     is_high = faces.tops_m >= faces.bottoms_m.min() + LOWEST_ROOM_M
     high = np.flatnonzero(~faces.is_upright & is_high & (faces.areas_m2 >= _SMALLEST_FACE_M2))
     if not len(high):
@@ -64,14 +62,20 @@ def _roofs(faces: Faces) -> list[Any]:
     lowest_m = np.array([heights_m.min(initial=np.inf) for heights_m in faces.heights_at_m(middles_m)])
     headrooms_m = faces.z_at_m(high, middles_m) - lowest_m
     cover = shapely.union_all(faces.shadows[high[headrooms_m >= LOWEST_ROOM_M]])
-    return solid_pieces([grown(grown(cover, THICKEST_WALL_M / 2), -THICKEST_WALL_M / 2)])
+    return _joined([cover])
 
 
-def _rings(walls: Any) -> list[Any]:
-    """What the walls' shadows enclose. Seen from above, a lintel closes its doorway."""
-    enclosed = solid_pieces(grown(walls, _SEAM_M))
+def _joined(shapes: list[Any]) -> list[Any]:
+    """The pieces, with those that only a wall's thickness parts made one."""
+    return solid_pieces([grown(grown(shapely.union_all(shapes), THICKEST_WALL_M / 2), -THICKEST_WALL_M / 2)])
+
+
+def _rings(faces: Faces, walls: Ints) -> list[Any]:
+    """What those of the walls enclose that reach over one's head. Seen from above, a lintel closes its doorway."""
+    overhead_m = faces.bottoms_m[walls].min(initial=np.inf) + LOWEST_ROOM_M
+    enclosed = solid_pieces(grown(faces.shadows[walls[faces.tops_m[walls] >= overhead_m]], _SEAM_M))
     # Shrinking by more than the seam takes away each wall that encloses nothing.
-    return [grown(grown(piece, -3 * _SEAM_M), 2 * _SEAM_M) for piece in enclosed]
+    return _joined([grown(grown(piece, -3 * _SEAM_M), 2 * _SEAM_M) for piece in enclosed])
 
 
 def _holding(pieces: list[Any], known_m: Floats) -> Any:

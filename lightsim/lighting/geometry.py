@@ -18,7 +18,8 @@ from lightsim.lighting.storey import Storey
 from lightsim.lighting.surfaces import Primitive, matte, polygon
 
 _ROUNDING_M = 1e-3  # a place on a slanting wall is seldom exactly on it
-_TALL_ROOM_M, _TALLEST_ROOM_M = 7.5, 80.0
+_TALL_ROOM_M = 7.5  # a ceiling in feet is higher
+_TALLEST_ROOM_M = 80.0  # and one in inches higher than this
 _LARGEST_STEP_M = 2.5
 
 
@@ -65,12 +66,12 @@ class Space:
 
     def in_words(self) -> str:
         """Its plan, floor and ceiling, for a user to check."""
-        (x0, y0), (x1, y1) = self.low_m.round(2) + 0, self.high_m.round(2) + 0
+        x0, y0, x1, y1 = map(_in_centimetre_steps, self.plan.bounds)
         ceilings_m = self.storey.ceiling_range_m if self.storey else [self.ceiling_m]
-        ceiling = " to ".join(dict.fromkeys(f"{round(z_m, 2):g}" for z_m in ceilings_m))
+        ceiling = " to ".join(dict.fromkeys(map(_in_centimetre_steps, ceilings_m)))
         return (
-            f"{self.plan.area:,.1f} m² within x {x0:g} to {x1:g} and y {y0:g} to {y1:g} m, with its floor at "
-            f"z = {round(self.floor_m, 2) + 0:g} m and its ceiling at {ceiling} m"
+            f"{self.plan.area:,.1f} m² within x {x0} to {x1} and y {y0} to {y1} m, with its floor at "
+            f"z = {_in_centimetre_steps(self.floor_m)} m and its ceiling at {ceiling} m"
         )
 
     def covers(self, places_m: Floats) -> Bools:
@@ -80,18 +81,22 @@ class Space:
     def holds(self, places_m: Floats) -> Bools:
         """Whether each place (x, y, z) is in the room or on its surface."""
         heights_m = places_m[:, 2]
-        return self.covers(places_m) & (heights_m >= self.floor_m) & (heights_m <= self.top_m + 1e-9)
+        return self.covers(places_m) & (heights_m >= self.floor_m - 1e-9) & (heights_m <= self.top_m + 1e-9)
 
     def require_inside(self, places_m: Floats, what: str) -> None:
         """Refuse the first of the places that is outside the room."""
         outside = np.flatnonzero(~self.holds(places_m))
         if len(outside):
-            (x0, y0), (x1, y1) = self.outline_m.min(axis=0), self.outline_m.max(axis=0)
+            x0, y0, x1, y1 = self.plan.bounds
             place = ", ".join(f"{value:g}" for value in places_m[outside[0]])
             raise InputError(
                 f"{what} {outside[0] + 1} at ({place}) is outside the room, whose plan lies within x {x0:g} "
                 f"to {x1:g} and y {y0:g} to {y1:g} m, with z {self.floor_m:g} to {self.top_m:g} m. Move it."
             )
+
+
+def _in_centimetre_steps(metres: float) -> str:
+    return f"{round(metres, 2):z.10g}"
 
 
 def within(corners_m: Floats, places_m: Floats) -> Bools:
@@ -144,14 +149,17 @@ def _found_space(room: Room, surfaces: list[Primitive], known_m: Floats) -> Spac
     corners_m = _corners_m(surfaces)
     if not len(corners_m) or not np.ptp(corners_m, axis=0).all():
         raise InputError("room.geometry encloses no space. Add the floor, the walls and the ceiling.")
-    low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
+    low_m = corners_m.min(axis=0)
+    high_m = corners_m.max(axis=0)
     if room.within:
-        low_m = np.maximum(low_m, np.array(room.within[0]) - (0, 0, _ROUNDING_M))
-        high_m = np.minimum(high_m, np.array(room.within[1]) + np.array((0, 0, _ROUNDING_M)))
+        allowance_m = np.array([0, 0, _ROUNDING_M])  # the box may end just at the floor and the ceiling
+        low_m = np.maximum(low_m, room.within[0] - allowance_m)
+        high_m = np.minimum(high_m, room.within[1] + allowance_m)
         if (low_m >= high_m).any():
             raise InputError("room.within holds nothing of room.geometry. Give it in metres, with z up.")
     box_m = _rectangle(tuple(low_m[:2]), tuple(high_m[:2]))
-    bottom_m, top_m = float(low_m[2]), float(high_m[2])
+    bottom_m = float(low_m[2])
+    top_m = float(high_m[2])
     faces_m = [face_m for surface in surfaces if len(face_m := surface.corners_m) > 2]
     if not faces_m:
         return Space(box_m, bottom_m, top_m, top_m, tuple(surfaces))
@@ -191,7 +199,8 @@ def _holes_m(room: Room, outline_m: Floats) -> tuple[Floats, ...]:
 
 
 def _warn_of_strays(corners_m: Floats, outline_m: Floats, ceiling_m: float) -> None:
-    low_m, high_m = np.append(outline_m.min(axis=0), 0), np.append(outline_m.max(axis=0), ceiling_m)
+    low_m = np.append(outline_m.min(axis=0), 0)
+    high_m = np.append(outline_m.max(axis=0), ceiling_m)
     beyond_m = np.maximum(low_m - corners_m, corners_m - high_m).max(initial=0)
     if beyond_m > THICKEST_WALL_M:
         fix = "Check its origin, obj_scale, rad_scale and obj_up."

@@ -26,8 +26,8 @@ _COLUMNS = {
         for axis in "xyz"
     },
     "type": Column("type luminaire_type fixture_type"),
-    "label": Column("label lum_label luminaire luminaire_name fixture type_mark name"),
-    "zone": Column("zone room space"),
+    "label": Column("label lum_label luminaire luminaire_name fixture type_mark name", may_repeat=True),
+    "zone": Column("zone room space", may_repeat=True),
 }
 _LABELS = ("type", "label", "zone")
 _AIM = ("aim_x", "aim_y", "aim_z")
@@ -120,10 +120,18 @@ class LayoutTables:
 def _with_settled_roles(table: Table, zone_names: Sequence[str], type_names: Sequence[str]) -> Table:
     """The table without the roles that another column outranks, or that its cells do not bear out."""
     types = {name.lower() for name in type_names}
-    if "label" in table and "type" not in table and _lowered(table, "label") <= types:
-        table = table.with_role("type", table.positions["label"])
+    if "label" in table and "type" not in table:
+        labels = _lowered(table, "label")
+        if labels <= types:
+            table = table.with_role("type", table.positions["label"])
+        elif 1 < len(labels) < len(table.rows):
+            warn(
+                f"{table.sheet.source}: the column '{table.name('label')}' sorts the rows into {len(labels)} kinds, "
+                "but all are taken for one type. To tell them apart, name the luminaire types as it does."
+            )
     table = table.without("label")
-    if "zone" in table and not _lowered(table, "zone") & {name.lower() for name in zone_names}:
+    zones = _lowered(table, "zone") if "zone" in table else set()
+    if len(zones) < 2 or zones.isdisjoint(name.lower() for name in zone_names):  # one room's table may serve its like
         table = table.without("zone")
     if "tilt" in table and "rotation" in table and all(table.texts("tilt")):
         table = table.without(*_AIM)  # AGi32 lists the aiming points that follow from the angles

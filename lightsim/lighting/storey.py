@@ -105,7 +105,8 @@ def _slabs_m(columns_m: list[Floats]) -> list[float]:
     """The heights at which a level face covers most of the plan."""
     hits = Counter(z_m for column_m in columns_m for z_m in set(column_m.round(3).tolist()))
     least = max(_SLAB_SHARE * max(hits.values(), default=0), len(columns_m) / 4)
-    return sorted(z_m for z_m, count in hits.items() if count >= least)
+    heights_m = np.concatenate(columns_m)
+    return sorted(float(heights_m[heights_m.round(3) == z_m].max()) for z_m, count in hits.items() if count >= least)
 
 
 def _floors_m(slabs_m: list[float], columns_m: list[Floats], faces: Faces, is_wall: Any) -> list[float]:

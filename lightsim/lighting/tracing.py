@@ -18,7 +18,7 @@ import numpy as np
 from lightsim.arrays import Floats
 from lightsim.cores import usable_cores
 from lightsim.errors import InputError, warn
-from lightsim.files.cache import read_cached, write_cached
+from lightsim.files.cache import prune_cache, read_cached, write_cached
 from lightsim.lighting.radiance import run_program
 from lightsim.lighting.scene import Scene, TableOf
 from lightsim.lighting.sources import LUMENS_PER_WATT, MUCH_UPLIGHT, candela_table
@@ -27,7 +27,8 @@ from lightsim.progress import progress_bar
 
 RGB_TO_LUX = LUMENS_PER_WATT * np.array([0.265, 0.670, 0.065])
 
-_POINTS_IN_CHUNK, _MOST_CHUNKS = 12, 400
+_POINTS_IN_CHUNK = 12
+_MOST_CHUNKS = 400
 _CHECKSUM_BYTES = 32
 
 
@@ -53,7 +54,10 @@ def trace_matrices_lx(scenes: Sequence[Scene], workers: int | None, progress: bo
             _write_matrix(cache_names[scene], matrix_lx)
 
     if missing := [scene for scene in cache_names if scene not in matrices_lx]:
-        _trace_each(missing, keep, table_of, workers or usable_cores(), progress)
+        try:
+            _trace_each(missing, keep, table_of, workers or usable_cores(), progress)
+        finally:
+            prune_cache()
     return [matrices_lx[scene] for scene in models]
 
 

@@ -24,7 +24,8 @@ _METRES_IN = {"meters": 1.0, "centimeters": 0.01, "millimeters": 0.001, "feet": 
 _WRITES_Y_UP = re.compile(r"blender|sketchup|rhino|3ds ?max|maya|cinema ?4d|unity|three\.js", re.IGNORECASE)
 _NAMES_A_LEVEL = re.compile(r"floor(?![ _]?\d)|ceiling|boden|decke|plafond", re.IGNORECASE)
 _CLEARLY = 1.2
-_TALLEST_USUAL_ROOM_M, _LOWEST_USUAL_ROOM_M = 4.5, 2.2
+_TALLEST_USUAL_ROOM_M = 4.5
+_LOWEST_USUAL_ROOM_M = 2.2
 
 
 class Face(NamedTuple):

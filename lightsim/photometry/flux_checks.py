@@ -25,6 +25,6 @@ def compare_with_lamps(photometry: Photometry, path: Path) -> None:
 def _warn(photometry: Photometry, stated_lm: float, whose: str, path: Path) -> None:
     warn(
         f"{path}: the table of intensities gives {photometry.flux_lm:,.0f} lm, {photometry.flux_lm / stated_lm:.2f} "
-        f"times the flux of {stated_lm:,.0f} lm that {whose}. The table is used. If the data sheet disagrees, give "
+        f"times the flux of {stated_lm:,.0f} lm that {whose}. The table is used. If the datasheet disagrees, give "
         "its lumens as the luminaire's flux."
     )

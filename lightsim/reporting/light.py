@@ -86,10 +86,11 @@ def _tracing_in_words(site: Site) -> list[str]:
         dict.fromkeys(group.type_name for zone in traced for group in zone.groups if not group.kind.photometry)
     )
     if diffuse:
-        more = f" and {len(diffuse) - _MOST_NAMED} more" if len(diffuse) > _MOST_NAMED else ""
-        sentences.append(
-            f"For want of photometry, a diffuse panel stands in for {', '.join(diffuse[:_MOST_NAMED])}{more}."
-        )
+        names = ", ".join(f"'{name}'" for name in diffuse[:_MOST_NAMED])
+        if len(diffuse) > _MOST_NAMED:
+            names += f" and {len(diffuse) - _MOST_NAMED} more"
+        noun = "type" if len(diffuse) == 1 else "types"
+        sentences.append(f"For want of photometry, a diffuse panel stands in for the {noun} {names}.")
     return sentences
 
 
@@ -129,7 +130,7 @@ def _table(site: Site, facts: list[dict[str, Any]]) -> Section:
         ]
         for own in facts
     ]
-    header = ["Area", "Source", "Points", "Average (lx)", "Required", "Uniformity", "Required", "Met"]
+    header = ["Area", "Source", "Points", "Average (lx)", "Needs (lx)", "Uniformity", "Needs", "Met"]
     return Section("Light when new", text, header, rows, left_columns=(0, 1, 7))
 
 

@@ -31,7 +31,7 @@ def photometry_document(photometry: Photometry) -> Document:
         "peak_cd": ("Peak intensity (cd)", float(photometry.candela.max())),
         "input_w": ("Power (W)", photometry.input_w),
         "ballast_factor": ("Ballast factor", photometry.ballast_factor),
-        "uplight_share": ("Share sent upward", round(photometry.uplight_share, 4)),
+        "uplight_share": ("Sent upward (%)", round(photometry.uplight_share, 4)),
         "size_c0_m": ("Opening along C0 (m)", photometry.size_m[0]),
         "size_c90_m": ("Opening along C90 (m)", photometry.size_m[1]),
     }
@@ -49,8 +49,9 @@ def photometry_document(photometry: Photometry) -> Document:
         )
         return more
 
+    shown = dict(facts.values()) | {"Sent upward (%)": round(100 * photometry.uplight_share, 1)}
     section = Section(
-        photometry.file_format, [], ["", ""], [[label, rounded(value, 4)] for label, value in facts.values()]
+        photometry.file_format, [], ["", ""], [[label, rounded(value, 4)] for label, value in shown.items()]
     )
     data = {
         "name": photometry.name,

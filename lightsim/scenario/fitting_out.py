@@ -15,6 +15,8 @@ from lightsim.photometry.reading import read_photometry
 from lightsim.scenario.naming import naming
 from lightsim.scenario.scenario import Scenario, Zone, origin_of
 
+_UNDER_A_LUMINAIRE_M = 0.05
+
 
 class FitOut:
     """Fits out the zones of one scenario, and reads each file that they share only once."""
@@ -76,26 +78,30 @@ class FitOut:
         if zone.lighting is None or zone.lighting.lumen_method:
             return None, None
         listed = zone.lighting.work_plane.points if zone.lighting.work_plane else None
-        file = None
         points = None
+        sensor_file = None
         if isinstance(listed, Path):
             file = self._read_points(listed)
-            points = file.places
             self._notes.append(file.reading)
+            points = file.places
+            sensor_file = file if file.is_sensor_file else None
         elif listed:
             points = listed_places(listed)
-        if zone.lighting.room is None:
+        room = zone.lighting.room
+        if room is None:
             return None, points
 
-        known = list(places.values())
-        if points and not (file and file.is_sensor_file):  # the unit of a sensor file is not yet known
-            known.append(points)
-        space = build_space(zone.lighting.room, origin_of(self._scenario).allow_commands, coordinates_m(known))
+        # A luminaire in a ceiling without thickness belongs to the storey under it.
+        known_m = coordinates_m(list(places.values())) - (0, 0, _UNDER_A_LUMINAIRE_M)
+        is_unit_in_doubt = sensor_file is not None and (room.rad_scale is not None or room.obj_scale != 1)
+        if points and not is_unit_in_doubt:
+            known_m = np.vstack([known_m, coordinates_m([points])])
+        space = build_space(room, origin_of(self._scenario).allow_commands, known_m)
         if space.storey:
             self._notes.append(f"{self.key(name, 'lighting.room')} is read as {space.in_words()}.")
-        if file and file.is_sensor_file and space.model_scale != 1 and not _holds(space, file.places):
-            points = file.scaled(space.model_scale)
-            self._notes.append(f"{file.name} does not fit the room in metres, so it is read in the model's unit.")
+        if sensor_file and space.model_scale != 1 and not _holds(space, sensor_file.places):
+            points = sensor_file.scaled(space.model_scale)
+            self._notes.append(f"{sensor_file.name} does not fit the room in metres, so the model's unit is taken.")
         return space, points
 
 

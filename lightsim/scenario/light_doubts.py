@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from lightsim.errors import warn
@@ -43,7 +44,8 @@ def _zone_doubts(site: Site, zone: SiteZone) -> Iterator[_Doubt]:
     yield from _idle_zone_keys(site, zone)
     placed = (group.positions_m.tolist() for group in zone.groups if group.positions_m is not None)
     for place, count in Counter(tuple(place) for places in placed for place in places).most_common(1):
-        if count > 1:
+        # Lamps that are listed on one pole are no mistake.
+        if count > 1 and (zone.light or _has_a_table(zone)):
             fix = "If types share a table, give it a type column."
             yield _Doubt("one place", f"{count} luminaires stand at {place}. {fix}")
     if zone.light:
@@ -51,6 +53,10 @@ def _zone_doubts(site: Site, zone: SiteZone) -> Iterator[_Doubt]:
         yield from _requirement_doubts(room, zone.light)
         yield from _tracing_doubts(room, zone.light)
         yield from _dimming_doubts(room, site, zone, zone.light)
+
+
+def _has_a_table(zone: SiteZone) -> bool:
+    return any(isinstance(placement.positions, Path) for placement in zone.settings.luminaires.values())
 
 
 def _requirement_doubts(room: str, light: LightField) -> Iterator[_Doubt]:

@@ -67,7 +67,7 @@ def summary(space):
 
 
 @settings(max_examples=40)
-@given(st.sets(st.sampled_from(list(CONTEXT))), st.booleans(), st.sampled_from([0, 30]), st.sampled_from([0, 101.5]))
+@given(st.sets(st.sampled_from(list(CONTEXT))), st.booleans(), st.sampled_from([0, 30]), st.sampled_from([0, 10.0584]))
 def test_no_context_moves_the_room(found, names, as_triangles, turn_deg, lift):
     if "ground far below" in names:
         names -= {"ground", "ground at the floor", "a hill"}
@@ -97,11 +97,20 @@ def test_a_room_with_an_open_side_or_no_ceiling_is_found_on_its_ground(found):
         assert summary(found(ROOM[:missing] + ROOM[missing + 1 :] + CONTEXT["ground"])) == [0, 0, 6, 5, 0, 3]
 
 
+def test_a_counter_in_a_room_with_an_open_side_is_not_the_room(found):
+    model = ROOM[:2] + ROOM[3:] + box(2, 2, 0, 4, 4, 0.9) + CONTEXT["ground"]
+    assert summary(found(model, [[3, 3, np.nan]])) == [0, 0, 6, 5, 0, 3]
+
+
 def test_a_neighbour_that_is_built_on_is_warned_of(found):
     model = ROOM + box(6, 0, 0, 16, 5, 12)
     with pytest.warns(ls.LightsimWarning, match="ceiling at 3 to 12 m.*room.within"):
         found(model)
     assert summary(found(model, within=[[0, 0, 0], [6, 5, 3]])) == [0, 0, 6, 5, 0, 3]
+
+
+def test_rooms_with_a_wall_between_them_are_one_plan(found):
+    assert summary(found(ROOM + box(6.2, 0, 0, 10, 5, 3) + CONTEXT["ground"])) == [0, 0, 10, 5, 0, 3]
 
 
 def test_a_storey_is_chosen_by_a_height_or_by_within(found):
@@ -110,6 +119,19 @@ def test_a_storey_is_chosen_by_a_height_or_by_within(found):
         assert summary(found(model)) == [0, 0, 6, 5, 0, 3]
     assert summary(found(model, [[1, 1, 5.5]])) == [0, 0, 6, 5, 3.3, 6]
     assert summary(found(model, within=[[0, 0, 3.3], [6, 5, 6]])) == [0, 0, 6, 5, 3.3, 6]
+
+
+def test_a_luminaire_in_a_thin_ceiling_lights_the_storey_under_it(tmp_path):
+    room = {"geometry": [obj(tmp_path / "r.obj", ROOM + box(0, 0, 3, 6, 5, 6))], "materials": {"grey": 0}}
+    light = site_of(room_scenario(CASES / "lam.ies", [[3, 2, 3]], room)).zones[0].light
+    assert set(light.points_m[:, 2]) == {0.8}
+
+
+def test_faces_without_area_or_with_a_seam_do_no_harm(found):
+    outer, inner = ([(*corner[:2], 3) for corner in each[0]] for each in (ROOM, level(2, 2, 3, 3, 3)))
+    ceiling_with_a_hole = [*outer, outer[0], inner[0], *inner[::-1]]
+    slivers = [[(1, 1, 1)] * 3, [(0, 0, 3), (1, 1, 3), (2, 2, 3)], [(1, 1, 3), (2, 1, 3), (1, 1, 3)]]
+    assert summary(found([ROOM[0], *ROOM[2:], ceiling_with_a_hole, *slivers, *CONTEXT["ground"]])) == [0, 0, 6, 5, 0, 3]
 
 
 @pytest.mark.parametrize(

@@ -181,9 +181,9 @@ def test_tracing_uses_no_more_cores_than_it_may(traces, monkeypatch):
     assert sizes[0] == 7
 
 
-def name_of(process):
+def is_tracing(process):
     with contextlib.suppress(psutil.NoSuchProcess):
-        return process.name()
+        return process.name() == "rcontrib" and process.cpu_times().user > 0.2
 
 
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)], ids=["Ctrl-C", "kill"])
@@ -195,7 +195,7 @@ def test_radiance_ends_with_the_command(tmp_path, beams, how, code):
         "room = { size = [30, 30, 4], reflectance = { ceiling = 0.95, walls = 0.95, floor = 0.95 } }"
     )
     with Started("-m", "lightsim", "illuminate", "s.toml", "--workers", 2, cwd=tmp_path, TMPDIR=tmp_path) as run:
-        run.wait_until(lambda: any(name_of(process) == "rcontrib" for process in run.family()))
+        run.wait_until(lambda: any(map(is_tracing, run.family())))
         outcome = run.stop(how)
     assert outcome.returncode == code
     assert "Traceback" not in outcome.stderr
@@ -243,7 +243,7 @@ def test_illuminate_gives_a_short_answer_for_many_rooms(tmp_path, cli, monkeypat
     (tmp_path / "s.toml").write_text("\n".join(lines))
     said = cli("illuminate", tmp_path / "s.toml", "--out", tmp_path / "out")
     text = " ".join(said.out.split())
-    assert "45 of 60 rooms have the light" in text and "diffuse panel stands in for a" in text
+    assert "45 of 60 rooms have the light" in text and "diffuse panel stands in for the type 'a'" in text
     assert "(the average only) in 30 rooms" in text and "an assumed regular layout in 30 rooms" in text
     assert len(said.out.splitlines()) < 35 and text.index("r58 ") < text.index("r30 ")
     assert said.err.count("misses its requirement") == 1 and "and 9 more zones" in said.err

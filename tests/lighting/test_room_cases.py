@@ -98,6 +98,11 @@ def test_an_unused_column_is_named(beams, table):
         traced(beams / "down", table("id,x,y,LLF\n7,1,1,0.8"), HALL, [[1, 1]])
 
 
+def test_labels_that_may_be_types_are_warned_of(beams, table):
+    with pytest.warns(ls.LightsimWarning, match="'Label' sorts the rows into 2 kinds"):
+        traced(beams / "down", table("Label,x,y\nF1,1,1\nF1,2,2\nF2,3,3"), HALL, [[1, 1]])
+
+
 def test_one_table_serves_several_zones_and_names_the_rows_that_none_takes(table):
     path = table("Room,Label,x,y,age (h)\nA,p,1,1,24\nB,p,2,2,24\nB,q,3,3,\nB,p,4,4,\nC,q,5,5,\n")
     placed = {"positions": path}
