@@ -5,6 +5,7 @@ from itertools import cycle, islice
 
 from lightsim.search.evolution import Evolution
 from lightsim.search.further_rules import FAMILIES, groups_of, promising_rules
+from lightsim.search.gaps import fill_gaps
 from lightsim.search.refinement import refine
 from lightsim.search.rounds import Lifespans, size_of
 from lightsim.search.space import Space
@@ -15,7 +16,10 @@ _LARGE_SIZE = 500
 _EVALUATIONS_WHEN_LARGE = {"compiled": 120, "simpy": 60}
 _EVALUATIONS_FOR_A_GROUPS_AGE = 15
 _BASIC_SHARE = 0.3  # of the evaluations, where all rules are searched
-_REFINING_SHARE = 0.45
+_REFINING_SHARE = 0.35
+_GAP_FILLING_SHARE = 0.27
+_MOST_GAP_FILLING = 45
+_OM_AGES_IN_LIVES = (0.7, 0.8, 0.9)
 _MOST_REFINING_FOR_A_VARIABLE = 30
 _LEAST_GENERATIONS = 3
 _LEAST_POPULATION = 8
@@ -54,23 +58,28 @@ def explore(study: Study, evaluations: int) -> None:
 def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Point], evaluations: int) -> None:
     count = evaluations - len(study.tried)
     refining = min(int(_REFINING_SHARE * count), _MOST_REFINING_FOR_A_VARIABLE * len(variables))
+    has_a_front = len(study.setup.aims.objectives) > 1
+    filling = min(int(_GAP_FILLING_SHARE * count), _MOST_GAP_FILLING) if has_a_front else 0
     search = study.space.site.scenario.search
     population = search.population
     if "population" not in search.model_fields_set:
-        population = min(population, max((count - refining) // _LEAST_GENERATIONS, _LEAST_POPULATION))
+        population = min(population, max((count - refining - filling) // _LEAST_GENERATIONS, _LEAST_POPULATION))
     evolution = Evolution(study, variables, starters, population)
-    evolution.run_until(evaluations - refining)
+    evolution.run_until(evaluations - refining - filling)
+    if filling:
+        fill_gaps(study, evaluations - refining)
     refine(study, variables, evaluations)
     evolution.run_until(evaluations)
 
 
 def _basic_starters(space: Space) -> list[Point]:
-    """The scenario's own policy, and the nearest to each baseline that the bounds allow."""
+    """The scenario's own policy, and the nearest to each baseline and to waiting for a failure that the bounds allow."""
     life_days = space.life_days
     run_to_failure: Point = {PM_INTERVAL: None, OM_AGE: None, OM_THRESHOLD: 0.0}
     like_the_calendar: Point = {PM_INTERVAL: 0.75 * life_days, OM_AGE: 0.6 * life_days, OM_THRESHOLD: 0.2}
-    only_at_failures: Point = {PM_INTERVAL: None, OM_AGE: 0.7 * life_days, OM_THRESHOLD: 0.5}
-    usual = (run_to_failure, like_the_calendar, only_at_failures)
+    usual = [run_to_failure, like_the_calendar]
+    for lives in _OM_AGES_IN_LIVES:  # with no preventive visit at all
+        usual.append({PM_INTERVAL: None, OM_AGE: lives * life_days, OM_THRESHOLD: 1 - lives / 2})
     return [space.own, *(space.with_values(space.own, values) for values in usual)]
 
 

@@ -14,6 +14,7 @@ from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Changes, Site
 from lightsim.search.behaviour import LONG_RUN, behaviour_in_words, policy_table, policy_that_acts
+from lightsim.search.gaps import SHORTFALLS
 from lightsim.search.leeway import Hint, Leeway
 from lightsim.search.rounds import Round
 from lightsim.search.space import Space
@@ -149,7 +150,7 @@ class Front:
         are_real = np.ones(len(values), dtype=bool)
         for name, column in zip(names, values.T, strict=True):
             own = column[self.recommended]
-            if name in ("deficiency_ratio", "availability"):
+            if name in SHORTFALLS:
                 are_real &= self.objectives[name] * (column - own) <= _MOST_SHORTFALL
             elif self.objectives[name] > 0 and own > 0:
                 are_real &= column <= _MOST_EFFORT * own
@@ -183,7 +184,7 @@ class Front:
 def _differ(names: list[str], first: Floats, second: Floats) -> bool:
     """Whether two policies differ by enough in some objective for an owner to care."""
     for name, one, other in zip(names, first, second, strict=True):
-        is_share = name in ("deficiency_ratio", "availability")
+        is_share = name in SHORTFALLS
         if abs(one - other) > (_SHORTFALL_THAT_SHOWS if is_share else _EFFORT_THAT_SHOWS * abs(other)):
             return True
     return False

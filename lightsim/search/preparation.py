@@ -66,9 +66,9 @@ class Setup:
 
     @property
     def side_round(self) -> Round:
-        """For what only explains the recommendation. On SimPy, that gets a part of the search's histories."""
+        """The first part of the search's histories, for what only explains the recommendation."""
         stages = self.search_round.in_two()
-        return stages[0] if stages and self.judge.runner.engine.name == "simpy" else self.search_round
+        return stages[0] if stages else self.search_round
 
     @property
     def is_confirmed_apart(self) -> bool:

@@ -92,7 +92,9 @@ def policy_in_words(scenario: Scenario, policy: Policy | None = None) -> str:
         when = "" if is_always else f" if the luminaire is younger than {short_duration(policy.repair_until)}"
         sentences.append(f"Swap a dead driver alone{when}.")
     if policy.cleaning_interval:
-        sentences.append(f"Clean all the luminaires every {short_duration(policy.cleaning_interval)}.")
+        sentences.append(
+            f"Clean all the luminaires every {short_duration(policy.cleaning_interval).removeprefix('1 ')}."
+        )
     return " ".join([*sentences, *_exceptions(scenario)])
 
 
