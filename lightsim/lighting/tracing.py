@@ -8,7 +8,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -30,6 +30,7 @@ RGB_TO_LUX = LUMENS_PER_WATT * np.array([0.265, 0.670, 0.065])
 _POINTS_IN_CHUNK = 12
 _MOST_CHUNKS = 400
 _CHECKSUM_BYTES = 32
+_SPELL_S = 0.1
 
 
 def trace_matrices_lx(scenes: Sequence[Scene], workers: int | None, progress: bool) -> list[Floats]:
@@ -64,7 +65,7 @@ def trace_matrices_lx(scenes: Sequence[Scene], workers: int | None, progress: bo
 def _trace_each(
     scenes: Sequence[Scene], keep: Callable[[Scene, Floats], None], table_of: TableOf, workers: int, progress: bool
 ) -> None:
-    """Trace the scenes, and hand each matrix to `keep` as soon as it is whole.
+    """Trace the scenes, and hand each matrix to `keep` in turn.
 
     A few rooms are open at a time, and their chunks of points share the workers. So one large room and many
     small ones both keep every core busy.
@@ -88,8 +89,8 @@ def _trace_each(
             tracer = _Tracer(programs, chunks, Path(folder), table_of, count)
             futures = {rooms.submit(tracer.matrix_lx, scene): scene for scene in scenes}
             try:
-                for future in as_completed(futures):
-                    keep(futures[future], future.result())
+                for future, scene in futures.items():
+                    keep(scene, _result(future))
             finally:
                 rooms.shutdown(wait=False, cancel_futures=True)
     except OSError as error:
@@ -99,8 +100,17 @@ def _trace_each(
         ) from None
 
 
+def _result(future: Future[Floats]) -> Floats:
+    """Wait in short spells. Ctrl-C may be delivered to another thread, and would not end an endless wait."""
+    while not future.done():
+        wait([future], timeout=_SPELL_S)
+    return future.result()
+
+
 @dataclass(frozen=True)
 class _Tracer:
+    """Traces one room at a time, in whichever thread calls it."""
+
     programs: Programs
     chunks: Executor
     folder: Path
@@ -108,6 +118,7 @@ class _Tracer:
     count_points: Callable[[int], None]
 
     def matrix_lx(self, scene: Scene) -> Floats:
+        """Lux at each point (rows) from each source (columns)."""
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         arguments = ["-h", "-I+", "-V+", "-fdf", *scene.flags(), "-M", "modifiers.txt", "scene.oct"]
 
