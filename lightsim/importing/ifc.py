@@ -27,14 +27,14 @@ def read_ifc(path: Path) -> Inventory:
     limits.require_at_most(path.stat().st_size, MODEL_BYTES, f"bytes in {path}", _SMALLER)
     try:
         if importlib.util.find_spec("ifcopenshell") is None:
-            raise ModuleNotFoundError("it is not installed")
+            raise ModuleNotFoundError("ifcopenshell is not installed")
         with tempfile.TemporaryDirectory(prefix="lightsim-") as folder:
             plain = _unzipped(path, Path(folder)) if zipfile.is_zipfile(path) else path
             _require_whole(plain, path)
             return _read_apart(plain, path)
     except ImportError as error:
         raise InputError(
-            f"{path}: reading IFC needs ifcopenshell ({error}). Install it: pip install 'lightsim[ifc]'"
+            f"{path}: reading IFC needs the extra lightsim[ifc] ({error}). Add it with: pip install ifcopenshell"
         ) from None
 
 

@@ -140,5 +140,5 @@ def test_a_damaged_model_is_refused(damage, message, files, imported, tmp_path):
 
 def test_the_missing_extra_is_named(files, imported, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ls.InputError, match=r"pip install 'lightsim\[ifc\]'"):
+    with pytest.raises(ls.InputError, match=r"lightsim\[ifc\].*pip install ifcopenshell"):
         imported(*files)
