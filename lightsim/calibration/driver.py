@@ -26,6 +26,7 @@ _FEW_FAILURES = 10
 # Of ln H at the failures' typical age, and of ln shape.
 _PRIOR_MEAN = np.array([0.0, np.log(2)])
 _PRIOR_SD = np.array([10.0, 1.0])
+_WELL_KNOWN_LN_SHAPE = 0.25
 _MISFIT_BY_CHANCE = 0.01
 _LEAST_GAP = 0.03  # in a huge log, departures that change no decision are significant too
 _LATE_START_LOG_LIKELIHOOD = 7.0  # a complete log gains this much about once in a thousand
@@ -46,6 +47,14 @@ class DriverCalibration(Calibration):
     best: WeibullFit
     curve: SurvivalCurve
     misfit: Misfit | None
+
+    @property
+    def warnings(self) -> list[str]:
+        """What must stand before any figure: a sampler that failed, or a Weibull that does not fit."""
+        sentences = [self.chains.verdict] if self.chains.problems else []
+        if self.misfit and _is_serious(self.misfit):
+            sentences.append(_misfit_text(self.misfit, self.log.time_unit))
+        return sentences
 
     @property
     def weibull_fits(self) -> bool | None:
@@ -117,6 +126,7 @@ def fit_driver(log: MaintenanceLog, effort: Effort) -> DriverCalibration:
         chains,
         (*notes, chains.verdict),
         _lives(chains, log),
+        misfits=("a Weibull does not fit the log",) if misfit and _is_serious(misfit) else (),
         log=log,
         cautions=tuple(cautions),
         best=best,
@@ -176,7 +186,7 @@ def _late_start(log: MaintenanceLog, best: WeibullFit) -> str | None:
 
 
 def _sample(lives: Spans, effort: Effort) -> Chains:
-    from lightsim.calibration.sampling import NumpyDensity, judged, pm, quietly, sample, without_compiling
+    from lightsim.calibration.sampling import judged, quietly, sample_density
 
     likelihood = Likelihood(lives)
 
@@ -186,15 +196,12 @@ def _sample(lives: Spans, effort: Effort) -> Chains:
         return value - distance @ distance / 2, gradient - distance / _PRIOR_SD
 
     with quietly():
-        peak = find_peak(log_density, likelihood.maximum()[0], _PRIOR_SD)
-        with pm.Model(check_bounds=False) as model:
-            parameters = pm.Normal("parameters", _PRIOR_MEAN, _PRIOR_SD)
-            pm.Potential("log", NumpyDensity(likelihood)(parameters)[0])
-        with without_compiling():
-            drawn, diverging = sample(model, effort, peak)
-        ln_hazard, ln_shape = np.moveaxis(np.asarray(drawn["parameters"]), -1, 0)
-        shape = np.exp(ln_shape)
-        return judged({"shape": shape, "scale": likelihood.scale(ln_hazard, shape)}, diverging)
+        peak = find_peak(log_density, np.array([likelihood.maximum()[0], _PRIOR_MEAN]), _PRIOR_SD)
+        # A shape that is poorly known bends the posterior away from a normal, and then needs short steps.
+        is_near_normal = np.sqrt(peak.covariance[1, 1]) < _WELL_KNOWN_LN_SHAPE
+        drawn, diverging = sample_density(log_density, effort.replace(is_careful=not is_near_normal), peak)
+        shape = np.exp(drawn[..., 1])
+        return judged({"shape": shape, "scale": likelihood.scale(drawn[..., 0], shape)}, diverging)
 
 
 def _lives(chains: Chains, log: MaintenanceLog) -> pd.DataFrame:

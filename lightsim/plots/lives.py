@@ -87,6 +87,8 @@ def calibration_bands(
         hours, flux = own.path(unit)
         ax.plot(hours, 100 * flux, color=GREY, linewidth=0.5, alpha=0.6, label="_" * bool(unit) + "Units")
     ax.plot(bands["hours"], 100 * bands["predicted"], color=COLOURS[0], linewidth=2, label="Predicted mean")
+    if "simulated" in bands:
+        ax.plot(bands["hours"], 100 * bands["simulated"], ":", color="black", linewidth=2, label="Simulated mean")
     if "tm21" in bands:
         ax.plot(bands["hours"], 100 * bands["tm21"], "--", color=COLOURS[1], linewidth=2, label="TM-21")
     ax.set(xlabel="Operating hours", ylabel="Flux (% of initial)", xlim=(0, None))

@@ -43,8 +43,9 @@ def with_driver_log(document: Document, result: DriverCalibration) -> Document:
         return more
 
     b10, b50 = (_life_text(row.median, row.ci_low, row.ci_high, row.unit) for row in result.lives.itertuples())
-    lead = [result.chains.verdict] if result.chains.problems else []
-    lead += [f"A tenth of the drivers fail by {b10}, and half by {b50}. These are B10 and B50.", *result.cautions]
+    cautions = [caution for caution in result.cautions if caution not in result.warnings]
+    answer = f"A tenth of the drivers fail by {b10}, and half by {b50}. These are B10 and B50."
+    lead = [*result.warnings, answer, *cautions]
     notes = [note for note in result.notes if note not in result.cautions]
     sections = [replace(each, text=notes) if each.text == result.notes else each for each in document.sections]
     return replace(document, lead=lead, sections=sections, data=data, extras=extras)

@@ -66,7 +66,7 @@ def calibration_document(result: Calibration, title: str = "Calibration") -> Doc
         "lives": lives.to_dict("records"),
         "notes": result.notes,
     }
-    lead = [result.chains.verdict] * bool(result.problems)
+    lead = list(result.warnings)
     lead.append(
         f"{first['life']}{condition} is {rounded(first['median'])} {first['unit']} (95% interval: "
         f"{_span(first['ci_low'], first['ci_high'])})."

@@ -26,6 +26,8 @@ def day(number):
     return datetime.date(2010, 1, 1) + datetime.timedelta(int(number))
 
 
+@pytest.mark.sampler
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shape", "scale"), [("entry_age", 1.77, 3555), ("yearly_inspections", 1.81, 4800)])
 def test_the_posterior_holds_the_best_fit_and_the_report_shows_the_log(cli, tmp_path, name, shape, scale):
     outcome = cli(
@@ -40,17 +42,20 @@ def test_the_posterior_holds_the_best_fit_and_the_report_shows_the_log(cli, tmp_
     assert (tmp_path / "survival.png").is_file()
 
 
+def test_a_misfit_stands_before_the_answer(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    ages = np.append(rng.exponential(60, 40), 3000 * rng.weibull(6, 160))
+    path = saved(tmp_path, "Days to failure", [[age] for age in ages])
+    text = cli("calibrate", path, "--driver", "--draws", 50, "--workers", 1, "--out", tmp_path / "fit.nc").out
+    assert text.index("A WEIBULL DOES NOT FIT") < text.index("A tenth") < text.index("Every unit in the log failed")
+
+
 def cautions_of(path, **options):
     log = read_maintenance_log(path, LogOptions(**options))
     return " ".join(find_cautions(log, fit_weibull(log.lives), check_fit(log.lives)))
 
 
-def test_early_failures_and_missing_survivors_are_told(tmp_path):
-    rng = np.random.default_rng(0)
-    ages = np.append(rng.exponential(60, 40), 3000 * rng.weibull(6, 160))
-    said = cautions_of(saved(tmp_path, "Days to failure", [[age] for age in ages]))
-    assert "A WEIBULL DOES NOT FIT" in said
-    assert "Every unit in the log failed" in said
+def test_a_plain_log_needs_no_caution():
     assert cautions_of(CASES / "frequency.csv") == ""
 
 
