@@ -54,7 +54,7 @@ class Started:
         while not condition():
             assert self.process.poll() is None, f"it ended too early: {self.process.communicate()}"
             assert time.monotonic() < deadline, "it never got there"
-            time.sleep(0.01)
+            time.sleep(0.05)
 
     def stop(self, how):
         """Ctrl-C goes to the whole process group, as from a terminal. A kill goes to the main process alone."""

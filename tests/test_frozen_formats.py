@@ -53,6 +53,11 @@ def test_a_scenario_with_its_matrix_and_posterior(frozen):
     assert run.run().metrics["life_cycle_cost"] > 50 * run.metrics["visits"] > 0
 
 
+def test_a_scenario_keeps_the_fingerprint_that_its_checkpoints_hold(frozen):
+    site = site_of(ls.load("scenario.toml"))
+    assert site_digest(site)[:10] == site_digest(site, as_release_1=True)[:10] == "0172a32c90"
+
+
 def test_a_retrofit_plan(frozen):
     assert ls.plan_retrofit("plan.toml").summary.loc["plan", "lowest_share"] == pytest.approx(0.7, abs=0.001)
 

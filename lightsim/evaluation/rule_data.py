@@ -5,7 +5,9 @@ looks further, and may differ for no good reason. It therefore refuses nothing: 
 """
 
 import dataclasses
+import functools
 import hashlib
+import secrets
 import sys
 import types
 from collections.abc import Iterable
@@ -24,6 +26,16 @@ _DEFINITIONS = (types.ModuleType, types.FunctionType, type)
 _PLAIN_VALUES = (type(None), str, bytes, int, float, complex, range)
 _CODE = (types.FunctionType, types.CodeType, types.CellType)
 _CONTAINERS = (list, tuple, dict, set, frozenset)
+# Pickle takes these by name or not at all, so here is where each keeps what it stands for.
+_WRAPPERS: dict[type, tuple[str, ...]] = {
+    types.CellType: ("cell_contents",),
+    types.MethodType: ("__func__", "__self__"),
+    staticmethod: ("__func__",),
+    classmethod: ("__func__",),
+    property: ("fget",),
+    functools.cached_property: ("func",),
+    type(functools.cache(abs)): ("__wrapped__",),
+}
 
 
 class RuleData(NamedTuple):
@@ -38,7 +50,9 @@ def rule_data_of(scenario: Settings) -> RuleData:
     is_plain = True
     seen: dict[int, object] = {}  # it keeps each object alive, so that no id is used twice
     waiting: list[object] = [scenario]
-    while waiting and len(seen) < _MOST_OBJECTS:
+    while waiting:
+        if len(seen) > _MOST_OBJECTS:  # too much to be sure of, so it will match no other digest
+            return RuleData(secrets.token_hex(8), is_plain=False)
         value = waiting.pop()
         content = _content_of(value)
         if content is not None:
@@ -58,7 +72,7 @@ def _content_of(value: Any) -> bytes | None:
         return repr(value).encode()
     if isinstance(value, PurePath | np.random.RandomState):  # SciPy's distributions hold the global generator
         return b""
-    if isinstance(value, types.BuiltinFunctionType | np.ufunc) or _is_from_a_library(value):
+    if isinstance(value, np.ufunc) or _is_from_a_library(value):
         return str(value.__name__).encode()
     return None
 
@@ -108,19 +122,11 @@ def _read_by(function: types.FunctionType) -> list[object]:
 
 
 def _parts_of_object(value: Any) -> Iterable[object]:
-    # Methods, properties, closures' cells and cached functions are pickled by name or not at all.
-    for link in ("__func__", "fget", "func", "cell_contents", "__wrapped__"):
-        try:
-            return [getattr(value, link), getattr(value, "__self__", None), *_pickled_parts(value)]
-        except Exception:  # a user's __getattr__ may raise anything
-            continue
-    return [type(value), *_pickled_parts(value)]
-
-
-def _pickled_parts(value: Any) -> list[object]:
     try:
-        _, *parts = value.__reduce_ex__(_PICKLE_PROTOCOL)
-        # The recipe's arguments and state, and then iterators over any items.
-        return [*parts[:2], *(list(items or ()) for items in parts[2:4])]
-    except Exception:  # an open file, a lock or a generator: the check by behaviour is all there is
-        return []
+        if type(value) in _WRAPPERS:
+            return [getattr(value, name) for name in _WRAPPERS[type(value)]]
+        _, *recipe = value.__reduce_ex__(_PICKLE_PROTOCOL)
+        # The recipe has arguments and a state, and then iterators over any items.
+        return [type(value), *recipe[:2], *(list(items or ()) for items in recipe[2:4])]
+    except Exception:  # an open file, a lock or a generator: the sample is all that can check it
+        return [type(value)]

@@ -1,8 +1,11 @@
 """Ctrl-C ends any command at any stage, and a stopped search resumes to the unbroken result."""
 
+import functools
 import json
+import shutil
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -12,6 +15,7 @@ from stopping import Started
 import lightsim as ls
 from lightsim.evaluation.checkpoint import read_checkpoint
 
+LAMPS = Path(__file__).parents[1] / "frozen/1/lamp.toml"
 # `check` is replaced by a command that behaves as some library does. It touches `ready` when Ctrl-C should come.
 COMMAND = """
 import os, pathlib, sys, tempfile, time, types
@@ -90,17 +94,30 @@ def test_ctrl_c_waits_until_the_results_are_written_whole(tmp_path):
 
 
 def histories_in(cache):
-    jobs = [job for path in cache.glob("checkpoints/*.npz") for job in read_checkpoint(path).jobs.values()]
-    return sum(job.moments.count * len(job.moments.mean) for job in jobs)
+    return sum(histories_at(path, path.stat().st_mtime_ns) for path in cache.glob("checkpoints/*.npz"))
+
+
+@functools.cache
+def histories_at(path, modified_ns):
+    return sum(job.moments.count * len(job.moments.mean) for job in read_checkpoint(path).jobs.values())
 
 
 def search(folder):
-    path = ls.copy_example("tiny", folder) / "tiny.toml"
-    return ["optimize", path, "--evaluations", 60, "--replications", 300]
+    return ["optimize", LAMPS, "--engine", "simpy", "--evaluations", 30, "--replications", 16]
+
+
+def sensitivity(folder):
+    vary = ["--vary", "luminaires.lamp.driver.shape=2,4", "--vary", "luminaires.lamp.driver.scale=150,300"]
+    return ["sensitivity", LAMPS, "--engine", "simpy", *vary, "--replications", 300]
+
+
+def building(folder):
+    path = ls.copy_example("building", folder) / "building.toml"
+    return ["optimize", path, "--evaluations", 12, "--replications", 6]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("command", "stops"), [(search, 4)])
+@pytest.mark.parametrize(("command", "stops"), [(search, 4), (sensitivity, 2), (building, 2)])
 def test_a_stopped_search_resumes_to_the_unbroken_result(tmp_path, monkeypatch, cli, command, stops):
     words = [*command(tmp_path), "--json"]
     monkeypatch.setenv("LIGHTSIM_CACHE", str(tmp_path / "unbroken"))
@@ -109,6 +126,7 @@ def test_a_stopped_search_resumes_to_the_unbroken_result(tmp_path, monkeypatch, 
 
     cache = tmp_path / "stopped"
     monkeypatch.setenv("LIGHTSIM_CACHE", str(cache))
+    shutil.copytree(tmp_path / "unbroken", cache, ignore=shutil.ignore_patterns("checkpoints"))  # traced rooms
     rng = np.random.default_rng(0)
     shares = [0, *np.sort(rng.uniform(0.1, 0.7, stops - 1))]
     for number, share in enumerate(shares):

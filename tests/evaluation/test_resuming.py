@@ -156,14 +156,17 @@ def holders():
     module.days = 1.0
     slotted = Slotted()
     slotted.days = 1.0
-    cached = functools.partial(lambda: frame.iloc[0, 0])
+    loaded = functools.cache(lambda: frame)
+    first_cell = functools.partial(lambda: frame.iloc[0, 0])
     return {
         "frame": (lambda: frame.loc["depot", "main"], lambda days: frame.replace(1.0, days, inplace=True)),
         "objects": (lambda: objects[0], objects.fill),
         "class": (lambda: settings.days, lambda days: setattr(settings, "days", days)),
         "module": (lambda: module.days, lambda days: setattr(module, "days", days)),
         "slots": (lambda: slotted.days, lambda days: setattr(slotted, "days", days)),
-        "partial": (cached, lambda days: frame.replace(1.0, days, inplace=True)),
+        "cached": (lambda: loaded().iloc[0, 0], lambda days: frame.replace(1.0, days, inplace=True)),
+        "method": (functools.partial(objects.item, 0), objects.fill),
+        "partial": (first_cell, lambda days: frame.replace(1.0, days, inplace=True)),
     }
 
 
