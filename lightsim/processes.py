@@ -6,7 +6,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,6 +16,7 @@ from lightsim.errors import InputError
 ResultT = TypeVar("ResultT")
 
 _LOOK_FOR_PARENT_EVERY_S = 0.5
+_LOOK_FOR_CTRL_C_EVERY_S = 0.2
 _IDLE_WORKERS_LEAVE_S = 30
 # Its input ends when we close it or die. It then kills its process group, which the programs have joined.
 _GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
@@ -105,6 +106,12 @@ class WorkerPool:
         with ctrl_c_held_back():  # loky starts its workers when it is given work
             future: Future[ResultT] = self._executor.submit(function, *arguments)
         return future
+
+    def result(self, future: "Future[ResultT]") -> ResultT:
+        """Wait in short spells. A long wait would sleep through a Ctrl-C that the system gave to another thread."""
+        while not future.done():
+            wait([future], timeout=_LOOK_FOR_CTRL_C_EVERY_S)
+        return future.result()
 
     def __enter__(self) -> Self:
         return self

@@ -76,11 +76,19 @@ class CtrlC:
         deadline_s = time.monotonic() + _GRACE_S
         while time.monotonic() < deadline_s or isinstance(signal.getsignal(signal.SIGINT), HeldCtrlC):
             time.sleep(_REPEAT_EVERY_S)
-            _thread.interrupt_main()
+            _interrupt_main_thread()
         try:
             self.stop()
         finally:
             os._exit(EXIT_CODE)
+
+
+def _interrupt_main_thread() -> None:
+    """The system may give Ctrl-C to any thread, and only a real signal wakes one that waits for a lock."""
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
 
 def _is_unwinding() -> bool:

@@ -105,7 +105,7 @@ class Workers:
                 raise WorkersError(f"The executor has broken ({error}). Make a new one.") from None
         else:
             with WorkerPool(self.at_work) as pool:
-                yield from _in_order(pool, self.at_work, packed_task, batches)
+                yield from _in_order(pool, self.at_work, packed_task, batches, pool.result)
 
 
 def _in_order(

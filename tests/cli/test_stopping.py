@@ -82,6 +82,18 @@ def test_ctrl_c_ends_a_command_whose_library(tmp_path, library):
     assert [path.name for path in tmp_path.iterdir()] == ["ready"]
 
 
+def test_ctrl_c_that_another_thread_gets_wakes_the_main_one(tmp_path):
+    body = """
+    import signal, threading
+    with tempfile.TemporaryDirectory(dir="."):
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        threading.Event().wait()
+"""
+    with Started("-c", COMMAND.format(body=body), "check", cwd=tmp_path) as command:
+        assert command.outcome().returncode == 130
+    assert not list(tmp_path.iterdir())
+
+
 def test_ctrl_c_waits_until_the_results_are_written_whole(tmp_path):
     body = """
     from lightsim.files.output import OutputFolder
