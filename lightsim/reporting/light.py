@@ -6,7 +6,7 @@ from typing import Any
 
 from lightsim.reporting.document import Section
 from lightsim.reporting.rounding import rounded
-from lightsim.scenario.site import Site
+from lightsim.scenario.site import Site, SiteZone
 
 _MOST_ROWS = 20
 _MOST_NOTES = 12
@@ -44,12 +44,12 @@ def light_facts(site: Site) -> list[dict[str, Any]]:
 
 def tightest_first(facts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The records by how much of what is required they have, in average or uniformity, whichever is less."""
+    return sorted(facts, key=_share_of_requirement)
 
-    def share(own: dict[str, Any]) -> float:
-        pairs = ((own["average_lux"], own["min_illuminance"]), (own["uniformity"], own["min_uniformity"]))
-        return min((has / needs for has, needs in pairs if needs), default=math.inf)
 
-    return sorted(facts, key=share)
+def _share_of_requirement(facts: dict[str, Any]) -> float:
+    pairs = ((facts["average_lux"], facts["min_illuminance"]), (facts["uniformity"], facts["min_uniformity"]))
+    return float(min((has / needs for has, needs in pairs if needs), default=math.inf))
 
 
 def light_in_words(site: Site) -> list[str]:
@@ -70,11 +70,17 @@ def light_in_words(site: Site) -> list[str]:
     return [" ".join([*sentences, *_tracing_in_words(site)])]
 
 
+def _noise_percents(site: Site) -> dict[SiteZone, float]:
+    """For each zone that is traced."""
+    lightings = {zone: zone.settings.lighting for zone in site.zones}
+    return {zone: _NOISE_PERCENT[own.quality] for zone, own in lightings.items() if own and own.is_traced}
+
+
 def _tracing_in_words(site: Site) -> list[str]:
-    traced = {zone: lighting for zone in site.zones if (lighting := zone.settings.lighting) and lighting.is_traced}
+    traced = _noise_percents(site)
     if not traced:
         return []
-    noise_percent = max(_NOISE_PERCENT[lighting.quality] for lighting in traced.values())
+    noise_percent = max(traced.values())
     sentences = [f"Tracing leaves about {noise_percent:g}% of noise at a point, or a few times that under wall lights."]
     requirements = (zone.light.requirements[0] for zone in traced if zone.light)
     if coarse := sum(bool(own.min_uniformity) and len(own.points) < _FEWEST_POINTS for own in requirements):
@@ -113,6 +119,7 @@ def light_sections(site: Site) -> list[Section]:
 
 
 def _table(site: Site, facts: list[dict[str, Any]]) -> Section:
+    noise_percents = {zone.name: percent for zone, percent in _noise_percents(site).items()}
     text = []
     if len(facts) > _MOST_ROWS:
         text = [f"The {_MOST_ROWS} of {len(facts):,} with the least to spare. illuminate --out lists all in rooms.csv."]
@@ -126,12 +133,18 @@ def _table(site: Site, facts: list[dict[str, Any]]) -> Section:
             rounded(own["min_illuminance"]),
             "-" if own["method"] == "lumen method" else f"{own['uniformity']:.2f}",
             rounded(own["min_uniformity"]),
-            "yes" if own["meets_requirement"] else "no",
+            _verdict(own, noise_percents.get(own["zone"], 0)),
         ]
         for own in facts
     ]
     header = ["Area", "Source", "Points", "Average (lx)", "Needs (lx)", "Uniformity", "Needs", "Met"]
     return Section("Light when new", text, header, rows, left_columns=(0, 1, 7))
+
+
+def _verdict(facts: dict[str, Any], noise_percent: float) -> str:
+    word = "yes" if facts["meets_requirement"] else "no"
+    is_close = 100 * abs(_share_of_requirement(facts) - 1) < noise_percent
+    return f"{word}, within the noise" if is_close else word
 
 
 def _place(facts: dict[str, Any]) -> str:

@@ -50,6 +50,14 @@ def test_illuminate_says_how_a_table_was_read(cli):
     assert "MH as mounting height, Orient as rotation, Tilt. Not used: LumNo." in text
 
 
+def test_a_verdict_within_the_noise_says_so(cli, tmp_path):
+    text = (CASES / "control.toml").read_text().replace('"room.rad"', repr((CASES / "room.rad").as_posix()))
+    text = text.replace('"lam.ies"', repr((CASES / "lam.ies").as_posix()))
+    for lux, is_close in ((336, True), (320, False)):
+        (tmp_path / "s.toml").write_text(text.replace("min_illuminance = 100", f"min_illuminance = {lux}"))
+        assert ("within the noise" in cli("illuminate", tmp_path / "s.toml").out) == is_close
+
+
 @pytest.fixture
 def table(tmp_path):
     def write(text, name="t.csv"):
