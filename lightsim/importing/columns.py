@@ -47,7 +47,8 @@ COLUMNS = {
     "hours_per_day": _column("hours_per_day hours_day hrs_day daily_hours hours_a_day", {"h": 1}),
     "type": _column(
         _of_luminaires("{}_type", "{}_model", "{}")
-        + " type_name type_code type_mark model product type lamp_type lamp_model bulb_type lightbulb_type asset_type leuchtentyp typ"
+        + " type_name type_code type_mark model product type lamp_type lamp_model"
+        + " bulb_type lightbulb_type asset_type leuchtentyp typ"
     ),
     "description": _column(_of_luminaires("{}_description") + " description asset_description"),
     "category": _column("asset_category asset_class asset_group category discipline trade"),

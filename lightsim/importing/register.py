@@ -34,6 +34,8 @@ _NAMES = ("id", "room", "room_name", "building", "district", "street", "use", "t
 _OF_ROOMS = ("area", "length", "width", "height", "min_illuminance", "hours_per_day")
 _OF_PRODUCTS = {"flux": "flux_lm", "power": "power_w", "price": "price"}
 _TOTAL = re.compile(r"(.+ )?(grand |sub-? ?)?totals?( (for |of )?.+)?:?|sum(me)?|gesamt", re.IGNORECASE)
+_SUMMARY_SHEET = re.compile(r"summary|totals?\b|overview|pivot", re.IGNORECASE)
+_ALL_LIGHTING = re.compile(r"(street ?)?(light(s|ing)?( fixtures?)?|luminaires?)", re.IGNORECASE)
 _ROWS_SEARCHED_FOR_HEADER = 100
 _SMALLEST_SIZE_MM = 500
 
@@ -47,23 +49,48 @@ def read_geojson(path: Path, options: Options, start: datetime.date) -> Inventor
     table = table_of(block, COLUMNS, names, options.ignore).without("longitude", "latitude")
     if "id" not in table:
         table = table.with_role("id", table.header.index(geojson.ID_COLUMN))
-    _add_table(table, path, options, start, inventory)
+    _add_table(_settled(table, options), path, options, start, inventory)
     return inventory
 
 
 def read_register(path: Path, sheets: Sequence[Sheet], options: Options, start: datetime.date) -> Inventory:
     """The rooms and luminaires of a table, or of every sheet of a workbook that holds one."""
     inventory = Inventory(title=clean_name(path.stem))
-    score = header_score(COLUMNS, options.columns)
-    for sheet in sheets:
-        if len(sheets) == 1 or max(score(row.cells) for row in sheet.rows[:_ROWS_SEARCHED_FOR_HEADER]) > 1:
-            own = options if len(sheets) == 1 else _for_sheet(options, sheet)
-            _add_table(table_in(sheet, COLUMNS, own), path, own, start, inventory, is_one_of_many=len(sheets) > 1)
-        else:
-            inventory.note("Sheets that are not used", [clean_name(sheet.name)])
-    read = [sheet.name for sheet in sheets]
+    if len(sheets) == 1:
+        tables = [_settled(table_in(sheets[0], COLUMNS, options), options)]
+    else:
+        tables = _tables_of_workbook(sheets, options)
+    for table in tables:
+        _add_table(table, path, options, start, inventory)
+    read = [table.sheet.name for table in tables]
     inventory.note("Sheets that are not used", [clean_name(name) for name in sheets[0].workbook if name not in read])
     return inventory
+
+
+def _settled(table: Table, options: Options) -> Table:
+    return with_settled_roles(table.where(options.where), options.columns)
+
+
+def _tables_of_workbook(sheets: Sequence[Sheet], options: Options) -> list[Table]:
+    """Those that list rooms or poles. A summary would count them twice."""
+    score = header_score(COLUMNS, options.columns)
+    tables = []
+    for sheet in sheets:
+        has_header = max(score(row.cells) for row in sheet.rows[:_ROWS_SEARCHED_FOR_HEADER]) > 1
+        if has_header and (options.sheets or not _SUMMARY_SHEET.search(sheet.name)):
+            own = _for_sheet(options, sheet)
+            tables.append(_settled(table_in(sheet, COLUMNS, own), own))
+    tables = [table for table in tables if has_places(table)]
+    headers = [table.header for table in tables]
+    return [_with_sheet_as_district(table) if headers.count(table.header) > 1 else table for table in tables]
+
+
+def _with_sheet_as_district(table: Table) -> Table:
+    """Sheets that are laid out alike are one for each floor or ward."""
+    if "district" in table:
+        return table
+    wider = replace(table, header=[*table.header, "Sheet"]).with_role("district", len(table.header))
+    return with_cells(wider, "district", [table.sheet.name] * len(table.rows))
 
 
 def _for_sheet(options: Options, sheet: Sheet) -> Options:
@@ -73,13 +100,7 @@ def _for_sheet(options: Options, sheet: Sheet) -> Options:
     return replace(options, columns=columns, ignore=[name for name in options.ignore if name.lower() in cells])
 
 
-def _add_table(
-    table: Table, path: Path, options: Options, start: datetime.date, inventory: Inventory, is_one_of_many: bool = False
-) -> None:
-    table = with_settled_roles(table.where(options.where), options.columns)
-    if is_one_of_many and not has_places(table):
-        inventory.note("Sheets that are not used", [clean_name(table.sheet.name)])
-        return
+def _add_table(table: Table, path: Path, options: Options, start: datetime.date, inventory: Inventory) -> None:
     require_enough_columns(table)
     table = _without_other_rows(table, inventory)
     for role in ("building", "district", "room"):
@@ -101,7 +122,8 @@ def _add_table(
 def _without_other_rows(table: Table, inventory: Inventory) -> Table:
     """Leave out totals, headings, and assets that are no luminaires."""
     is_total = [any(_TOTAL.fullmatch(cell) for cell in row.cells[:4]) and _has_gaps(row.cells) for row in table.rows]
-    is_heading = [len(table.header) > 2 and sum(map(bool, row.cells)) == 1 for row in table.rows]
+    own_columns = len(table.header) - (table.header[-1] == "Sheet")
+    is_heading = [own_columns > 2 and sum(map(bool, row.cells[:own_columns])) == 1 for row in table.rows]
     is_left_out = [total or heading for total, heading in zip(is_total, is_heading, strict=True)]
     rows = itertools.compress(table.rows, is_left_out)
     names = [f"line {row.line}: {clean_name(' '.join(row.cells))}" for row in rows]
@@ -110,7 +132,8 @@ def _without_other_rows(table: Table, inventory: Inventory) -> Table:
 
     categories = names_in(table, "category")
     lighting = {category for category in set(categories) if names_lighting(category)}
-    if lighting:
+    # Categories such as "Panel" and "Downlight" are all luminaires.
+    if any(_ALL_LIGHTING.fullmatch(category) for category in lighting):
         inventory.note("Left out: assets of other categories", sorted(set(categories) - lighting - {""}))
         table = table.only(category in lighting or not category for category in categories)
     else:

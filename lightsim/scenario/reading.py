@@ -7,7 +7,6 @@ from lightsim.errors import InputError, warn
 from lightsim.files.toml import SettingsT, read_toml
 from lightsim.scenario import stand_ins
 from lightsim.scenario.stand_ins import Key, Marked
-from lightsim.scenario.tables import Tables, merged, settings_in
 from lightsim.settings import SettingError, paths_relative_to
 
 
@@ -28,6 +27,8 @@ def read_scenario(path: Path, kind: type[SettingsT]) -> tuple[SettingsT, dict[Ke
 
 
 def _with_tables(table: dict[str, Any], sources: dict[Key, str]) -> dict[str, Any]:
+    from lightsim.scenario.tables import Tables, merged, settings_in  # few scenarios need the readers of tables
+
     own = dict(table)
     named = own.pop("tables")
     if not isinstance(named, dict):

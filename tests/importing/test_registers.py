@@ -105,6 +105,17 @@ def test_a_hall_gets_a_wider_grid_and_its_mounting_height(imported):
     assert (lighting.room.size, lighting.work_plane.spacing, lighting.work_plane.height) == ((100, 50, 9), 5, 0.8)
 
 
+def test_a_sheet_for_each_floor_and_a_summary(imported, tmp_path):
+    floors = {"Ground": [["Room", "Qty"], [1, 4]], "Upper": [["Room", "Qty"], [1, 3]]}
+    result = imported(workbook(tmp_path / "assets.xlsx", **floors, Summary=[["Floor", "Qty"], ["Ground", 4]]))
+    assert result.counts == {"1, Ground": {"unknown type": 4}, "1, Upper": {"unknown type": 3}}
+    assert result.notes("Sheets") == ["Summary"]
+
+
+def test_categories_of_luminaires_are_all_kept(imported):
+    assert imported("Room,Category,Qty\n1,Panel,4\n1,Downlight,2").data["luminaires"] == 6
+
+
 def test_a_row_of_units_under_the_header(imported):
     assert imported("Room,Qty,Area\n,,sqft\n101,4,1000").zones["101"].lighting.lumen_method.area == 92.903
 
