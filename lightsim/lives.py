@@ -14,6 +14,7 @@ from lightsim.wear.model import WearModel
 
 # Lives are drawn about this many at a time: several generations of a small group, or part of a large one.
 _BLOCK_LIVES = 256
+_SPARE_GENERATIONS = 6
 _ATTEMPTS_TO_REACH_AN_AGE = 40
 
 
@@ -93,15 +94,18 @@ class LifeBook:
         """The life of the `generation`-th luminaire, from 0, in the strip's socket at `place`."""
         strip = self.strips[strip_number]
         block_number, within = divmod(generation, strip.generations)
-        block = self._blocks.get((strip_number, block_number)) or self.block(strip_number, block_number)
-        return Life(block, within * strip.sockets + place)
+        return Life(self.block(strip_number, block_number, within + 1), within * strip.sockets + place)
 
-    def block(self, strip_number: int, block_number: int) -> LifeBlock:
-        """A run of the strip's generations, one after the other."""
+    def block(self, strip_number: int, block_number: int, generations: int) -> LifeBlock:
+        """A run of the strip's generations, one after the other: at least its first `generations`.
+
+        A small group's block holds far more generations than a history uses, so it is not kept whole.
+        """
+        strip = self.strips[strip_number]
         block = self._blocks.get((strip_number, block_number))
-        if block is None:
-            strip = self.strips[strip_number]
-            block = self._draw(strip, strip.sockets * strip.generations, block_number)
+        if block is None or len(block.driver_days) < generations * strip.sockets:
+            kept = min(2 * generations + _SPARE_GENERATIONS, strip.generations)
+            block = self._draw(strip, strip.sockets * strip.generations, block_number, kept * strip.sockets)
             if block_number == 0:
                 block = self._having_survived(strip, block)
             # Every policy of a search meets these very arrays.
@@ -128,10 +132,12 @@ class LifeBook:
         chosen: WearModel = model.for_history(self._seeded(self._reused_rng, ("product", group.type_name, part)))
         return chosen
 
-    def _draw(self, strip: Strip, count: int, block_number: int) -> LifeBlock:
+    def _draw(self, strip: Strip, count: int, block_number: int, kept: int | None = None) -> LifeBlock:
         name = (strip.group_number, strip.start, block_number)
         models = self._models[strip.group_number]
-        return draw_block(models, lambda part: self._seeded(self._reused_rng, (*name, part)), count, strip.group.duty)
+        return draw_block(
+            models, lambda part: self._seeded(self._reused_rng, (*name, part)), count, strip.group.duty, kept
+        )
 
     def _having_survived(self, strip: Strip, block: LifeBlock) -> LifeBlock:
         """Redraw the first lives that end before their luminaire's age on day 0: it is known to be working."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.records import Agenda, Record, Service, Table
 
 
@@ -15,7 +15,7 @@ class Call(NamedTuple):
     turn: int
 
 
-@compiled
+@compiled_part
 def next_call_day(district: Record, sockets: Table, policy: Table, agenda: Agenda, gathers: bool) -> tuple[float, bool]:
     """The day, and whether enough failures have gathered on it."""
     day = math.inf
@@ -44,7 +44,7 @@ def next_call_day(district: Record, sockets: Table, policy: Table, agenda: Agend
     return day, False
 
 
-@compiled
+@compiled_part
 def settle(
     district: Record, day: float, have_gathered: bool, sockets: Table, policy: Table, agenda: Agenda, service: Service
 ) -> Call:
@@ -77,12 +77,12 @@ def settle(
     return first
 
 
-@compiled
+@compiled_part
 def _sooner(call: Call, other: Call) -> Call:
     return other if other < call else call
 
 
-@compiled
+@compiled_part
 def _waiting_since_day(socket: Record, day: float) -> float:
     """The last change before `day`, after which the luminaire's process began to wait again."""
     since_day: float = socket.renewed_day

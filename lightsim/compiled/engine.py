@@ -1,6 +1,6 @@
 """Run a site on the compiled functions, and turn their totals into metrics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,8 +31,13 @@ class CompiledSite:
         self._service = service_of(site)
         self._prices = prices_of(site.scenario)
 
-    def metrics(self, seed: int, replications: Sequence[int]) -> dict[str, Floats]:
-        """Each metric, with a row for each replication and a column for each policy."""
+    def metrics(
+        self, seed: int, replications: Sequence[int], after_each: Callable[[Fates], object]
+    ) -> dict[str, Floats]:
+        """Each metric, with a row for each replication and a column for each policy.
+
+        `after_each` is given each replication's lives, for `chronicle`.
+        """
         shape = (len(replications), len(self._policies))
         totals = np.zeros(shape, [(name, float) for name in TOTALS])
         short_days = np.zeros((*shape, len(self._site.zones)))
@@ -42,26 +47,28 @@ class CompiledSite:
             for fates in self._ever_more_lives(seed, replication):
                 done, status = run_policies(*fixed, fates, self._policies, done, totals[row], short_days[row])
                 if _is_complete(status):
+                    after_each(fates)
                     break
         return self._completed({name: totals[name] for name in TOTALS}, short_days)
 
-    def chronicle(self, seed: int, replication: int) -> Chronicle:
-        """What happened when in one history of the first policy."""
-        sockets = self._plant.sockets
-        for fates in self._ever_more_lives(seed, replication):
-            status, past, charges = record_history(self._plant, self._service, self._prices, fates, self._policies[0])
-            if _is_complete(status):
-                break
+    def chronicle(self, fates: Fates) -> Chronicle:
+        """What happened when in the history of the first policy on these lives."""
+        past, charges = record_history(self._plant, self._service, self._prices, fates, self._policies[0])
+        groups = self._plant.sockets["group"].tolist()
+        zones = self._plant.sockets["zone"].tolist()
         return Chronicle(
             visit_days=[visit.arrived_day for visit in past.visits],
             tasks=[
-                (visit.arrived_day, sockets["group"][task.socket], task.kind)
+                (visit.arrived_day, groups[task.socket], task.kind)
                 for visit in past.visits
                 for task in past.tasks[visit.first_task : visit.end_task]
             ],
-            outages=[(sockets["zone"][each.socket], each.failed_day, each.end_day) for each in past.outages],
+            outages=[(zones[each.socket], each.failed_day, each.end_day) for each in past.outages],
             shortfalls=list(past.shortfalls),
-            charges=[*self._outlays(), *(Charge(ITEMS[kind], *rest) for kind, *rest in charges)],
+            charges=[
+                *self._outlays(),
+                *(Charge(ITEMS[kind], start, end, amount) for kind, start, end, amount in charges),
+            ],
         )
 
     def _ever_more_lives(self, seed: int, replication: int) -> Iterator[Fates]:

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
+from numba.extending import register_jitable
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
@@ -32,6 +33,11 @@ def compiled(function: FunctionT) -> FunctionT:
         store._cache_file = _CheckedFiles(store.cache_path, store._impl.filename_base)
         dispatcher._cache = store
     return cast(FunctionT, dispatcher)
+
+
+def compiled_part(function: FunctionT) -> FunctionT:
+    """Let compiled functions call this one. It needs no way in from Python, and so compiles sooner."""
+    return cast(FunctionT, register_jitable(error_model="numpy")(function))
 
 
 class _CheckedFiles:

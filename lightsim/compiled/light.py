@@ -7,7 +7,7 @@ lower bound on every point's lux, which is updated a column at a time.
 
 import math
 
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.records import Fates, Optics, Record, Shortfall, Table
 from lightsim.units import DAYS_PER_YEAR
 
@@ -15,7 +15,7 @@ _FLOOR_GAP = 0.06
 _DRIFT_LX = 1e-7  # the running bound collects rounding errors
 
 
-@compiled
+@compiled_part
 def next_shortfall(
     zone: Record,
     day: float,
@@ -64,7 +64,7 @@ def next_shortfall(
     return end_day, end_day, 0.0, 0.0
 
 
-@compiled
+@compiled_part
 def record_until(
     zone: Record,
     end_day: float,
@@ -85,7 +85,7 @@ def record_until(
     zone.recorded_until_day = end_day
 
 
-@compiled
+@compiled_part
 def _look(
     zone: Record, day: float, is_after_jumps: bool, sockets: Table, fates: Fates, optics: Optics
 ) -> tuple[float, float]:
@@ -121,7 +121,7 @@ def _look(
     return average_lx, next_dark_day
 
 
-@compiled
+@compiled_part
 def _is_even(zone: Record, average_lx: float, least_uniformity: float, against_lx: float, optics: Optics) -> bool:
     """Whether the darkest point, at the present outputs, has that share of `against_lx`."""
     if least_uniformity == 0:
@@ -130,7 +130,7 @@ def _is_even(zone: Record, average_lx: float, least_uniformity: float, against_l
     return average_lx > 0 and _darkest_lx(zone, enough_lx, optics) >= enough_lx
 
 
-@compiled
+@compiled_part
 def _shares_uneven(
     zone: Record, day: float, later_day: float, least_uniformity: float, sockets: Table, fates: Fates, optics: Optics
 ) -> tuple[float, float]:
@@ -149,14 +149,14 @@ def _shares_uneven(
     return _shares_missed(before - least_uniformity, after - least_uniformity)
 
 
-@compiled
+@compiled_part
 def _uniformity(zone: Record, average_lx: float, optics: Optics) -> float:
     if average_lx == 0:
         return 0.0
     return _darkest_lx(zone, average_lx, optics) / average_lx
 
 
-@compiled
+@compiled_part
 def _darkest_lx(zone: Record, enough_lx: float, optics: Optics) -> float:
     """The least lux of any point at the present outputs, or `enough_lx` if none has less.
 
@@ -185,7 +185,7 @@ def _darkest_lx(zone: Record, enough_lx: float, optics: Optics) -> float:
     return enough_lx
 
 
-@compiled
+@compiled_part
 def _dot(left: Table, right: Table) -> float:
     """Over the length of `left`, in four running sums: one would make the processor wait for each addition."""
     a = b = c = d = 0.0
@@ -199,7 +199,7 @@ def _dot(left: Table, right: Table) -> float:
     return (a + b) + (c + d)
 
 
-@compiled
+@compiled_part
 def _next_regular_day(day: float, interval_days: float) -> float:
     step = math.floor(day / interval_days)
     while step * interval_days <= day:
@@ -207,7 +207,7 @@ def _next_regular_day(day: float, interval_days: float) -> float:
     return step * interval_days
 
 
-@compiled
+@compiled_part
 def _shares_missed(before: float, after: float) -> tuple[float, float]:
     """The shares at the head and at the tail of an interval in which a straight line is below zero."""
     if before < 0 and after < 0:

@@ -184,10 +184,9 @@ def deal_lives(book: LifeBook, generations: Ints, sockets: Table) -> Fates:
     rows = []
     for number, (strip, wanted) in enumerate(zip(book.strips, generations.tolist(), strict=True)):
         count = math.ceil(wanted / strip.generations)
-        # A small group's block has far more lives than it will use, and copying them all would take long.
-        kept = min(strip.generations, 3 * wanted + 8)
-        blocks += [(book.block(number, index), kept * strip.sockets) for index in range(count)]
-        rows.append((strip.sockets, count * kept, blocks[-1][0].dims))
+        own = [book.block(number, index, min(wanted, strip.generations)) for index in range(count)]
+        blocks += own
+        rows.append((strip.sockets, sum(len(block.driver_days) for block in own) // strip.sockets, own[0].dims))
     widths, depths, dims = np.array(rows).T
 
     places = np.arange(widths.sum()) - np.repeat(widths.cumsum() - widths, widths)
@@ -196,11 +195,11 @@ def deal_lives(book: LifeBook, generations: Ints, sockets: Table) -> Fates:
     for name, values in (("life_step", widths), ("lives", depths), ("dims", dims)):
         sockets[name] = np.repeat(values, widths)[sockets["number"]]
 
-    knots = np.repeat([block.ages_days.shape[1] for block, _ in blocks], [lives for _, lives in blocks])
+    knots = np.repeat([block.ages_days.shape[1] for block in blocks], [len(block.ages_days) for block in blocks])
     return Fates(
-        package_days=_joined([block.package_days[:lives] for block, lives in blocks]),
-        driver_days=_joined([block.driver_days[:lives] for block, lives in blocks]),
+        package_days=_joined([block.package_days for block in blocks]),
+        driver_days=_joined([block.driver_days for block in blocks]),
         first_knot=knots.cumsum() - knots,
-        knot_ages_days=_joined([block.ages_days[:lives] for block, lives in blocks]),
-        knot_outputs=_joined([block.outputs[:lives] for block, lives in blocks]),
+        knot_ages_days=_joined([block.ages_days for block in blocks]),
+        knot_outputs=_joined([block.outputs for block in blocks]),
     )

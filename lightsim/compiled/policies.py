@@ -3,7 +3,7 @@
 import numpy as np
 
 from lightsim.arrays import Floats
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled, compiled_part
 from lightsim.compiled.records import Fates, History, Plant, Prices, Service, Table
 from lightsim.compiled.totals import Charge, add_up, charges_of
 from lightsim.compiled.visits import COMPLETE, new_history, run_history
@@ -44,7 +44,7 @@ def run_policies(
     return len(policies), COMPLETE
 
 
-@compiled
+@compiled_part
 def _would_do_the_same(policies: Table, row: int, other: int, ages_days: Floats) -> bool:
     """Whether a policy would have made every decision as another did, and so has the same history."""
     if policies.shape[1] > 1:
@@ -67,8 +67,8 @@ def _would_do_the_same(policies: Table, row: int, other: int, ages_days: Floats)
 @compiled
 def record_history(
     plant: Plant, service: Service, prices: Prices, fates: Fates, policy: Table
-) -> tuple[int, History, list[Charge]]:
-    """One history's status, its records and its charges."""
+) -> tuple[History, list[Charge]]:
+    """The records and the charges of one history, for which `fates` has proved to be enough."""
     past = new_history()
-    ending = run_history(plant, policy, service, fates, past, np.empty(3))
-    return ending.status, past, charges_of(plant, service, prices, past)
+    run_history(plant, policy, service, fates, past, np.empty(3))
+    return past, charges_of(plant, service, prices, past)

@@ -2,7 +2,7 @@
 
 import math
 
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.records import (
     CORRECTIVE,
     OPPORTUNISTIC,
@@ -17,7 +17,7 @@ from lightsim.compiled.records import (
 NO_TASK = -1
 
 
-@compiled
+@compiled_part
 def install_all(sockets: Table, policy: Table, fates: Fates, agenda: Agenda) -> None:
     """The state of day 0."""
     for index in range(len(sockets)):
@@ -32,7 +32,7 @@ def install_all(sockets: Table, policy: Table, fates: Fates, agenda: Agenda) -> 
         post(index, socket, rules, agenda)
 
 
-@compiled
+@compiled_part
 def replace(socket: Record, rules: Record, fates: Fates, day: float, age_days: float) -> None:
     """Fit the socket's next package and its next driver."""
     life = socket.first_life + socket.packages * socket.life_step
@@ -46,7 +46,7 @@ def replace(socket: Record, rules: Record, fates: Fates, day: float, age_days: f
     fit_driver(socket, fates, day, age_days)
 
 
-@compiled
+@compiled_part
 def fit_driver(socket: Record, fates: Fates, day: float, age_days: float) -> None:
     """Fit the socket's next driver, and work out when the luminaire now fails and goes dark."""
     life = socket.first_life + socket.drivers * socket.life_step
@@ -60,7 +60,7 @@ def fit_driver(socket: Record, fates: Fates, day: float, age_days: float) -> Non
     socket.is_taken = False
 
 
-@compiled
+@compiled_part
 def post(index: int, socket: Record, rules: Record, agenda: Agenda) -> None:
     """Bring the agenda up to date with the socket."""
     call_day = work_day = min(socket.cleaning_day, socket.light_call_day)
@@ -76,7 +76,7 @@ def post(index: int, socket: Record, rules: Record, agenda: Agenda) -> None:
     agenda.installed_days[index] = installed_day
 
 
-@compiled
+@compiled_part
 def task_for(socket: Record, rules: Record, day: float) -> int:
     """What an arriving crew does: mend it if it has failed, else replace it if it is due or old enough."""
     age_days = day - socket.installed_day
@@ -94,6 +94,6 @@ def task_for(socket: Record, rules: Record, day: float) -> int:
     return NO_TASK
 
 
-@compiled
+@compiled_part
 def next_multiple(day: float, interval_days: float) -> float:
     return (day // interval_days + 1) * interval_days

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lightsim.arrays import Floats
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.records import (
     CLEANING,
     CORRECTIVE,
@@ -38,7 +38,7 @@ class Charge(NamedTuple):
     amount: float
 
 
-@compiled
+@compiled_part
 def add_up(
     plant: Plant, service: Service, prices: Prices, past: History, ending: Ending, totals: Record, short_days: Floats
 ) -> None:
@@ -70,7 +70,7 @@ def add_up(
             totals.downtime_cost += value
 
 
-@compiled
+@compiled_part
 def _count_visit(visit: Visit, plant: Plant, horizon_days: float, past: History, totals: Record) -> None:
     is_unfinished = visit.arrived_day + visit.work_days >= horizon_days
     totals.waited_days += visit.arrived_day - visit.opened_day
@@ -98,7 +98,7 @@ def _count_visit(visit: Visit, plant: Plant, horizon_days: float, past: History,
             totals.final_age -= (horizon_days - plant.sockets[task.socket].installed_day) / len(plant.sockets)
 
 
-@compiled
+@compiled_part
 def charges_of(plant: Plant, service: Service, prices: Prices, past: History) -> list[Charge]:
     """Every cost but the outlays of day 0. Energy is that of full power, less what dark luminaires did not draw."""
     daily_kwh = 0.0
@@ -122,7 +122,7 @@ def charges_of(plant: Plant, service: Service, prices: Prices, past: History) ->
     return charges
 
 
-@compiled
+@compiled_part
 def _charge_visit(visit: Visit, plant: Plant, prices: Prices, past: History, charges: list[Charge]) -> None:
     amount = prices.cm_visit if visit.is_cm else prices.pm_visit
     labour = (plant.districts[visit.district].travel_days + visit.work_days) * prices.labour_day
@@ -145,7 +145,7 @@ def _charge_visit(visit: Visit, plant: Plant, prices: Prices, past: History, cha
         charges.append(Charge(DOWNTIME, day, day, idle_hours * prices.planned_downtime_hour))
 
 
-@compiled
+@compiled_part
 def _present_value(charge: Charge, discount: float) -> float:
     if discount == 0:
         return charge.amount

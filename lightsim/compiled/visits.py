@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lightsim import limits
 from lightsim.arrays import Floats
 from lightsim.compiled.calls import next_call_day, settle
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.light import record_until
 from lightsim.compiled.records import Fates, History, Outage, Plant, Service, Shortfall, Table, Task, Visit
 from lightsim.compiled.sockets import install_all
@@ -30,7 +30,7 @@ class Ending(NamedTuple):
     crews_hired: int
 
 
-@compiled
+@compiled_part
 def run_history(
     plant: Plant, policy: Table, service: Service, fates: Fates, past: History, ages_days: Floats
 ) -> Ending:
@@ -90,7 +90,7 @@ def run_history(
     return Ending(COMPLETE, busy_days, crews_hired)
 
 
-@compiled
+@compiled_part
 def new_history() -> History:
     """Empty lists. Numba learns what a list holds from its first item."""
     return History(
@@ -101,7 +101,7 @@ def new_history() -> History:
     )
 
 
-@compiled
+@compiled_part
 def _begin(plant: Plant, policy: Table, service: Service, fates: Fates, past: History, ages_days: Floats) -> bool:
     """Set everything as it is on day 0. Returns whether any failures are counted before they call."""
     past.visits.clear()
@@ -137,7 +137,7 @@ def _begin(plant: Plant, policy: Table, service: Service, fates: Fates, past: Hi
     return fewest < math.inf and most > 1
 
 
-@compiled
+@compiled_part
 def _expect_a_call(
     number: int, before_day: float, plant: Plant, policy: Table, service: Service, gathers: bool, events: list[_Event]
 ) -> None:
@@ -152,7 +152,7 @@ def _expect_a_call(
         heapq.heappush(events, (day, 1, call.since_day, call.turn, _OPEN, number, district.version))
 
 
-@compiled
+@compiled_part
 def _end(plant: Plant, service: Service, fates: Fates, past: History, ages_days: Floats) -> None:
     """Record the light and the outages up to the horizon."""
     day = service.horizon_days

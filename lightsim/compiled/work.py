@@ -4,7 +4,7 @@ import math
 
 from lightsim.arrays import Floats
 from lightsim.clock import ROUNDING_ERROR_TICKS, TICKS_PER_DAY
-from lightsim.compiled.jit import compiled
+from lightsim.compiled.jit import compiled_part
 from lightsim.compiled.light import next_shortfall, record_until
 from lightsim.compiled.records import (
     CLEANING,
@@ -29,7 +29,7 @@ OLDEST, OLDEST_LEFT, YOUNGEST_TAKEN = range(3)
 one took opportunistically."""
 
 
-@compiled
+@compiled_part
 def inspect(
     district: Record, day: float, plant: Plant, policy: Table, service: Service, tasks: list[Task], ages_days: Floats
 ) -> float:
@@ -64,7 +64,7 @@ def inspect(
     return work_days
 
 
-@compiled
+@compiled_part
 def finish(visit: Visit, turn: int, plant: Plant, policy: Table, service: Service, fates: Fates, past: History) -> bool:
     """Carry out the visit's tasks. Returns False if a socket has run out of lives."""
     day = visit.arrived_day + visit.work_days
@@ -101,7 +101,7 @@ def finish(visit: Visit, turn: int, plant: Plant, policy: Table, service: Servic
     return True
 
 
-@compiled
+@compiled_part
 def watch(zone: Record, day: float, plant: Plant, policy: Table, service: Service, fates: Fates) -> None:
     """The rule of rules/margin.py: find when the zone's light comes within its margin, if no crew comes first."""
     start_day, end_day, head, tail = next_shortfall(

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -102,10 +102,13 @@ class Job:
         from lightsim.compiled.engine import CompiledSite
 
         compiled = CompiledSite(self.site, self.compiled_policies)
-        metrics = compiled.metrics(self.seed, replications)
         years = []
-        if self.keeps_years:
-            years = [yearly_figures(self.site, compiled.chronicle(self.seed, each)) for each in replications]
+
+        def note_years(lives: Any) -> None:
+            if self.keeps_years:
+                years.append(yearly_figures(self.site, compiled.chronicle(lives)))
+
+        metrics = compiled.metrics(self.seed, replications, note_years)
         return Simulated(tuple(metrics), np.stack(list(metrics.values()), axis=-1), _by_name(years))
 
     def _run_simpy(self, replications: range) -> Simulated:

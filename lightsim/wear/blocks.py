@@ -8,11 +8,14 @@ import numpy as np
 from lightsim.arrays import Floats, Ints
 from lightsim.clock import on_ticks
 from lightsim.errors import InputError
+from lightsim.wear.decay import ExponentialDecay, RatedDecay, SwitchingDecay, TM21Curve
 from lightsim.wear.model import Duty, Lives, WearModel
 
 LAST_AGE_DAYS = 2.0**20
 """Every path ends with a knot at this age, which no luminaire reaches."""
 _MOST_OUTPUT = 1.5
+# Their first lives are the same however many are drawn, so the rest need not be.
+_ONE_DRAW_A_LIFE = (TM21Curve, RatedDecay, ExponentialDecay, SwitchingDecay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +53,33 @@ def draw_block(
     stream: Callable[[str], np.random.Generator],
     count: int,
     duty: Duty,
+    kept: int | None = None,
 ) -> LifeBlock:
-    """`count` lives of (package, driver). `stream` gives each part its own generator."""
-    package, driver = (
-        Lives(np.full(count, np.inf)) if model is None else _checked(model, stream(part), count, duty, part)
-        for part, model in zip(("package", "driver"), models, strict=True)
-    )
+    """The first `kept` of `count` lives of (package, driver). `stream` gives each part its own generator."""
+    kept = count if kept is None else kept
+    package = _first_lives(models[0], stream, count, kept, duty, "package")
+    driver = _first_lives(models[1], stream, count, kept, duty, "driver")
     if driver.outputs is not None:
         raise InputError("The driver's model gives a dimming path. Use it as the package instead.")
     if package.ages_days is None or package.outputs is None:
-        ages_days, outputs = _closed(np.zeros((count, 1)), np.ones((count, 1)))
+        ages_days, outputs = _closed(np.zeros((kept, 1)), np.ones((kept, 1)))
     else:
         ages_days, outputs = _closed(package.ages_days, package.outputs)
     failure_days = on_ticks(package.failure_age_days), on_ticks(driver.failure_age_days)
     return LifeBlock(*failure_days, package.outputs is not None, ages_days, outputs)
+
+
+def _first_lives(
+    model: WearModel | None, stream: Callable[[str], np.random.Generator], count: int, kept: int, duty: Duty, part: str
+) -> Lives:
+    if model is None:
+        return Lives(np.full(kept, np.inf))
+    if type(model) in _ONE_DRAW_A_LIFE:
+        return _checked(model, stream(part), kept, duty, part)
+    lives = _checked(model, stream(part), count, duty, part)
+    if lives.ages_days is None or lives.outputs is None:
+        return Lives(lives.failure_age_days[:kept])
+    return Lives(lives.failure_age_days[:kept], lives.ages_days[:kept], lives.outputs[:kept])
 
 
 def _closed(ages_days: Floats, outputs: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lightsim as ls
+from lightsim.evaluation.engines import Engine
+from lightsim.evaluation.evaluate import evaluate_site
+from lightsim.evaluation.runner import Runner
+from lightsim.evaluation.workers import Workers
+from lightsim.scenario.site import site_of
 
 
 @pytest.mark.filterwarnings("ignore::lightsim.LightsimWarning")
@@ -66,3 +71,19 @@ def test_auto_never_ignores_a_setting(change, named):
     assert (result.engine, named in result.engine_reason) == ("simpy", True)
     with pytest.raises(ls.InputError, match=named):
         ls.evaluate(small_room(**change), engine="compiled")
+
+
+@pytest.mark.filterwarnings("ignore::lightsim.LightsimWarning")
+@settings(max_examples=30)
+@given(buildings())
+def test_the_engines_agree_year_by_year_and_zone_by_zone(scenario):
+    simpy, compiled = (
+        evaluate_site(Runner(site_of(scenario), Engine(name, ""), 0, Workers(1), False), range(2), keeps_years=True)
+        for name in ("simpy", "compiled")
+    )
+    assert list(simpy.yearly) == list(compiled.yearly)
+    for name, values in simpy.yearly.items():
+        assert compiled.yearly[name] == pytest.approx(values, rel=1e-7, abs=1e-6), name
+    assert simpy.yearly["visits"].sum(axis=1).tolist() == simpy.histories["visits"].tolist()
+    if scenario.costs:
+        assert simpy.yearly["cost_so_far"][:, -1] == pytest.approx(simpy.histories["life_cycle_cost"].to_numpy())

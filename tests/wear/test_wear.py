@@ -74,7 +74,7 @@ def test_a_path_crosses_the_threshold_at_its_failure_and_dims_on_to_nothing():
 def test_one_draw_for_a_whole_history_widens_the_tails():
     def sd_of_mean_life(how):
         site = site_of(small_room(luminaires={"panel": {"package": {"draw": how}}}))
-        return np.std([LifeBook(site, 0, each).block(0, 0).package_days.mean() for each in range(100)])
+        return np.std([LifeBook(site, 0, each).block(0, 0, 32).package_days.mean() for each in range(100)])
 
     assert sd_of_mean_life("per_life") == pytest.approx(156 / 16, rel=0.3)
     assert sd_of_mean_life("per_replication") == pytest.approx(148, rel=0.3)
@@ -82,14 +82,17 @@ def test_one_draw_for_a_whole_history_widens_the_tails():
 
 def test_a_life_depends_on_seed_replication_socket_and_generation_alone():
     site = site_of(small_room())
-    wanted = LifeBook(site, 3, 5).life(0, 2, 40)[:2]
+    wanted = LifeBook(site, 3, 5).life(0, 2, 40).package_days
     other_order = LifeBook(site_of(small_room(horizon=10, policy=ls.Policy())), 3, 5)
     other_order.life(0, 7, 90)
     other_order.stream("service").random(9)
-    assert other_order.life(0, 2, 40)[:2] == wanted
-    assert wanted not in (LifeBook(site, 4, 5).life(0, 2, 40)[:2], LifeBook(site, 3, 6).life(0, 2, 40)[:2])
+    assert other_order.life(0, 2, 40).package_days == wanted
+    assert wanted not in (
+        LifeBook(site, 4, 5).life(0, 2, 40).package_days,
+        LifeBook(site, 3, 6).life(0, 2, 40).package_days,
+    )
     other_driver = site_of(small_room(luminaires={"panel": {"driver": weibull(2, 99)}}))
-    assert LifeBook(other_driver, 3, 5).life(0, 2, 40).package_days == wanted[0]
+    assert LifeBook(other_driver, 3, 5).life(0, 2, 40).package_days == wanted
 
 
 def test_an_existing_luminaire_has_the_life_of_one_that_has_survived():
@@ -177,3 +180,29 @@ def test_every_draw_of_a_users_model_is_checked(lives, message):
 
     with pytest.raises(ls.InputError, match=message):
         ls.Simulation(ls.Scenario(horizon=9, luminaires={"a": {"count": 1, "package": Mine()}}))
+
+
+@pytest.mark.parametrize(
+    "package",
+    [
+        PAPER_PACKAGE,
+        {"model": "tm21", "alpha": 1e-5, "spread": 0.2},
+        {"model": "rating", "rating": "L80B10 at 50,000 h"},
+        {"model": "exponential", "gev": {"shape": 0.1, "loc": 1e-5, "scale": 1e-6}},
+        {"model": "switching", "a": 1, "b": 1e-5, "spread": 0.2},
+    ],
+)
+def test_a_life_is_the_same_however_much_of_its_block_is_kept(package):
+    kind = {
+        "count": 2,
+        "package": package,
+        "driver": weibull(2, 900),
+        "temperature": 45,
+        "cycles_per_day": 4,
+        "age": 300,
+    }
+    site = site_of(ls.Scenario(horizon=10, luminaires={"a": kind}))
+    short, whole = (LifeBook(site, 0, 0).block(0, 0, generations) for generations in (1, 128))
+    assert len(short.driver_days) < len(whole.driver_days) == 256
+    for name in ("package_days", "driver_days", "ages_days", "outputs"):
+        assert np.array_equal(getattr(short, name), getattr(whole, name)[: len(short.driver_days)])
