@@ -90,6 +90,6 @@ def test_check_gives_the_maintenance_factor_and_the_assumed_shape(cli, tmp_path)
     data = cli("check", path, "--json").data
     (year_10,) = (row for row in data["maintenance_factors"] if row["year"] == 10)
     assert year_10["dirt"] == pytest.approx(np.exp(-0.1078 * 2**0.729))
-    assert year_10["survival"] == pytest.approx(0.9 ** ((36_500 / 30_000) ** 2), abs=0.03)
+    assert year_10["survival"] == pytest.approx(0.9 ** ((36_500 / 20_000) ** 2), abs=0.03)
     assert year_10["maintenance_factor"] == pytest.approx(year_10["dirt"] * year_10["survival"] * year_10["lumen_loss"])
     assert "assumed 2" in data["assumptions"][0]
