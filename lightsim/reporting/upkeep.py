@@ -1,5 +1,6 @@
 """The maintenance factor that a scenario implies, and what it assumed of its drivers and its dirt."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -19,19 +20,19 @@ _MOST_SHOWN = 3
 
 def factor_facts(site: Site) -> list[dict[str, Any]]:
     """For the commonest lit types: the share of light left after some years without any replacement."""
-    counts: dict[tuple[object, ...], int] = {}
-    examples = {}
+    counts: Counter[tuple[object, ...]] = Counter()
+    examples: dict[tuple[object, ...], tuple[str, Group, Terms]] = {}
     for zone in site.zones:
         for group in zone.groups:
             terms = terms_in(site.scenario, zone.name, group.type_name)
             if zone.light or terms.dirt:
                 key = (group.type_name, group.duty, terms.dirt, terms.policy.cleaning_interval)
-                counts[key] = counts.get(key, 0) + len(group)
+                counts[key] += len(group)
                 examples.setdefault(key, (zone.name, group, terms))
     years = [year for year in _YEARS if year * DAYS_PER_YEAR <= site.scenario.horizon]
     facts = []
-    for key in sorted(counts, key=lambda key: -counts[key])[:_MOST_SHOWN]:
-        zone_name, group, terms = examples[key]
+    for common, _ in counts.most_common(_MOST_SHOWN):
+        zone_name, group, terms = examples[common]
         for row in _factors(group, terms, years):
             facts.append({"zone": zone_name, "type": group.type_name, **row})
     return facts

@@ -115,7 +115,7 @@ def _unused_settings(site: Site) -> Iterator[str]:
     scenario = site.scenario
     service = scenario.service
     policies = [policy for _, policy in policies_by_key(scenario)]
-    has_dirt = any(each.dirt for each in (*scenario.luminaires.values(), *scenario.zones.values()))
+    has_dirt = any(dirt_in(scenario, zone.name, group.type_name) for zone in site.zones for group in zone.groups)
     if has_dirt and not site.has_light:
         yield "dirt takes light, so it changes no result without [lighting]."
     if any(each.cleaning_interval for each in policies) and not has_dirt:

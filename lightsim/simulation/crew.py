@@ -115,7 +115,7 @@ class Crew:
     def take(self, visit: Visit) -> Taken:
         """What to replace: all that have failed ("cm"), else are due ("pm"), else are old enough ("om")."""
         failed = []
-        working = {}
+        working: dict[Luminaire, None] = {}
         for luminaire in self._post.within_reach(visit):
             if luminaire.failure:
                 failed.append(luminaire)

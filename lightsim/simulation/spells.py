@@ -88,7 +88,7 @@ def _end_to_end(lives: list[Life]) -> tuple[Floats, Floats, Floats]:
     for number, life in enumerate(lives):
         members[life.block].append(number)
     order = np.concatenate(list(members.values()))
-    starts_on_axis = np.argsort(order) * (LAST_AGE_DAYS + 1)
+    starts_on_axis = np.argsort(order).astype(float) * (LAST_AGE_DAYS + 1)
     knots_on_axis = []
     knot_outputs = []
     for block, numbers in members.items():
