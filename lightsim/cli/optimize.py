@@ -20,7 +20,7 @@ def add_optimize_options(parser: argparse.ArgumentParser) -> None:
         "--evaluations",
         type=options.whole_number(1),
         metavar="N",
-        help="policies to try (default: 320, or fewer for a large installation)",
+        help="policies to try (default: 120, or 320 with all the rules; fewer for a large installation)",
     )
     parser.add_argument(
         "--rules", choices=("basic", "all"), help="all: also search waiting, repair and cleaning (default: basic)"

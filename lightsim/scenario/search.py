@@ -108,8 +108,9 @@ class Search(Settings):
     says which numbers to try. A policy's setting may have "never" as its highest."""
     weights: dict[str, Positive] = Field(default_factory=dict)
     """Recommend by the weighted sum of these metrics, each divided by its largest value on the front."""
-    evaluations: Annotated[Count, Field(le=limits.POLICIES)] = 320
-    """How many policies to try. Unless it is given, a large installation gets fewer."""
+    evaluations: Annotated[Count, Field(le=limits.POLICIES)] = 120
+    """How many policies to try. Unless it is given, further rules, variables and groups get more, and a large
+    installation fewer."""
     population: Annotated[Count, Field(ge=4)] = 40
     """How many of them make a generation of NSGA-II. Unless it is given, a short search has smaller ones."""
     replications: _Replications | None = None

@@ -53,9 +53,9 @@ def conclude(study: Study, is_refined: bool = False, saves_baselines: bool = Tru
     table = _table(setup, [finalists[row] for row in rows], fresh[rows])
     warn_of_backlog(space.site, table.iloc[rows.index(chosen)])
 
+    savings = savings_against(setup, rule, policies[chosen], _yardsticks(study, rule, finalists[chosen]))
     tried = _table(setup, study.tried, study.figures_of(study.tried))
     tried["histories"] = [study.histories_of(point) for point in study.tried]
-    savings = savings_against(setup, rule, policies[chosen], _yardsticks(study, rule, finalists[chosen]))
     is_baseline = savings["baseline"].isin([RUN_TO_FAILURE, GROUP_REPLACEMENT])
     looks_closer = is_refined and len(study.tried) >= _EVALUATIONS_WORTH_A_CLOSER_LOOK
     wants_hint = looks_closer and space.site.scenario.search.rules == "basic" and not space.of_families("groups")

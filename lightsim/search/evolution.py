@@ -29,7 +29,7 @@ class Evolution:
         self._problem = Problem(len(variables), len(aims.objectives), len(aims.constraints), xl=0.0, xu=1.0)
         rng = np.random.default_rng([study.setup.seed, len(study.tried)])
         known = np.array([study.space.genes(point, variables) for point in starters])
-        others = _latin_hypercube(rng, max(population - len(starters), 2), len(variables))
+        others = _latin_hypercube(rng, max(population - len(starters), population // 2), len(variables))
         # Different genes often give one policy, so twins are told by the study and not by pymoo.
         self._algorithm = NSGA2(population, sampling=np.vstack([known, others]), eliminate_duplicates=False)
         self._algorithm.setup(self._problem, termination=NoTermination(), seed=int(rng.integers(2**32)))

@@ -6,19 +6,24 @@ from itertools import cycle, islice
 from lightsim.search.evolution import Evolution
 from lightsim.search.further_rules import FAMILIES, groups_of, promising_rules
 from lightsim.search.gaps import fill_gaps
-from lightsim.search.refinement import refine
+from lightsim.search.refinement import gains_together, refine
 from lightsim.search.rounds import Lifespans, size_of
 from lightsim.search.space import Space
 from lightsim.search.study import Study
 from lightsim.search.variables import GROUP_INTERVAL, OM_AGE, OM_THRESHOLD, PM_INTERVAL, Point, Variable, setting_name
 
 _LARGE_SIZE = 500
-_EVALUATIONS_WHEN_LARGE = {"compiled": 120, "simpy": 60}
+_SHARE_WHEN_LARGE = {"compiled": 2 / 3, "simpy": 1 / 2}
+_EVALUATIONS_FOR_A_VARIABLE = 60
+_EVALUATIONS_FOR_ALL_RULES = 200
 _EVALUATIONS_FOR_A_GROUPS_AGE = 15
-_BASIC_SHARE = 0.3  # of the evaluations, where all rules are searched
+_BASIC_SHARE = 0.25  # of the evaluations, where all rules are searched
 _REFINING_SHARE = 0.35
 _GAP_FILLING_SHARE = 0.27
 _MOST_GAP_FILLING = 45
+_PM_AGES_IN_LIVES = (0.75, 0.4)
+_GROUP_AGES_IN_LIVES = (0.5, 0.7, 0.9)
+_OM_SHARE = 0.8  # of the preventive age
 _OM_AGES_IN_LIVES = (0.7, 0.8, 0.9)
 _MOST_REFINING_FOR_A_VARIABLE = 30
 _LEAST_GENERATIONS = 3
@@ -26,12 +31,15 @@ _LEAST_POPULATION = 8
 
 
 def default_evaluations(space: Space, engine: str) -> int:
+    """The scenario's own number, or else one that follows how much there is to search and how long a policy takes."""
     search = space.site.scenario.search
     if "evaluations" in search.model_fields_set:
         return search.evaluations
-    count = _EVALUATIONS_WHEN_LARGE[engine] if size_of(space.site) > _LARGE_SIZE else search.evaluations
+    count = search.evaluations + _EVALUATIONS_FOR_A_VARIABLE * len(search.variables)
     if search.rules == "all":
-        count = count * 3 // 2
+        count += _EVALUATIONS_FOR_ALL_RULES
+    if size_of(space.site) > _LARGE_SIZE:
+        count = round(count * _SHARE_WHEN_LARGE[engine])
     return count + _EVALUATIONS_FOR_A_GROUPS_AGE * len(space.of_families("groups"))
 
 
@@ -73,11 +81,13 @@ def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Poin
 
 
 def _basic_starters(space: Space) -> list[Point]:
-    """The scenario's own policy, and the nearest to each baseline and to waiting for a failure that the bounds allow."""
+    """The scenario's own policy, and the nearest to each baseline, and to no preventive visits, that is allowed."""
     life_days = space.life_days
     run_to_failure: Point = {PM_INTERVAL: None, OM_AGE: None, OM_THRESHOLD: 0.0}
-    like_the_calendar: Point = {PM_INTERVAL: 0.75 * life_days, OM_AGE: 0.6 * life_days, OM_THRESHOLD: 0.2}
-    usual = [run_to_failure, like_the_calendar]
+    usual = [run_to_failure]
+    for lives in _PM_AGES_IN_LIVES:  # much like replacing by the calendar
+        days = lives * life_days
+        usual.append({PM_INTERVAL: days, OM_AGE: _OM_SHARE * days, OM_THRESHOLD: 1 - _OM_SHARE})
     for lives in _OM_AGES_IN_LIVES:  # with no preventive visit at all
         usual.append({PM_INTERVAL: None, OM_AGE: lives * life_days, OM_THRESHOLD: 1 - lives / 2})
     return [space.own, *(space.with_values(space.own, values) for values in usual)]
@@ -97,19 +107,24 @@ def _further_starters(space: Space, best: Point) -> list[Point]:
 
 
 def _search_groups(study: Study, variables: Sequence[Variable], evaluations: int) -> None:
-    """Each group starts from the best common policy, as it is and in proportion to the group's own lives."""
+    """From the best common policy, each group in turn tries ages that suit its own lives. Then all are refined."""
     space = study.space
     best = study.best_of(study.survivors)
+    alike = space.with_values(best, {each.key: best[f"policy.{setting_name(each.key)}"] for each in variables})
     lives = Lifespans(space.site)
-    groups = groups_of(space.site)
-    alike: Point = {}
-    in_proportion: Point = {}
-    for variable in variables:
-        days = best[f"policy.{setting_name(variable.key)}"]
-        ratio = lives.mean_days(groups[variable.key.rpartition(".")[0]]) / lives.mean_days()
-        alike[variable.key] = days
-        in_proportion[variable.key] = days and days * ratio
-    proportional = space.with_values(best, in_proportion)
-    starters = [space.with_values(best, alike), *(space.scaled(proportional, each) for each in (1, 0.85, 1.15))]
-    study.try_policies(study.new_among(starters)[: evaluations - len(study.tried)])
+    moves = []
+    for table, groups in groups_of(space.site).items():
+        options: list[Point] = [{f"{table}.pm_interval": None, f"{table}.om_age": None}]
+        for share in _GROUP_AGES_IN_LIVES:
+            days = share * lives.mean_days(groups)
+            options.append({f"{table}.pm_interval": days, f"{table}.om_age": _OM_SHARE * days})
+        options.append({f"{table}.pm_interval": None, f"{table}.om_age": _OM_SHARE * lives.mean_days(groups)})
+        moves.append([space.with_values(alike, values) for values in options])
+
+    def try_some(points: Sequence[Point]) -> None:
+        if new := study.new_among(points)[: evaluations - len(study.tried)]:
+            study.try_policies(new)
+
+    try_some([alike, *(point for points in moves for point in points)])
+    try_some(gains_together(study, alike, moves))
     refine(study, variables, evaluations)

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from lightsim.evaluation.statistics import interval_in_ses
 from lightsim.search.further_rules import FAMILIES
 from lightsim.search.study import SEARCH_CAUTION, Study, name_of, non_dominated, plainest_of_the_best
@@ -17,7 +15,7 @@ _MARGINS_IN_SES = (0, 2, 4)
 _MOST_ON_THE_FRONT = {"compiled": 40, "simpy": 12}
 _CONTENDERS = {"compiled": 4, "simpy": 2}
 _CAUTIONS = (SEARCH_CAUTION, 0.0, 1.5, 3.0)
-_SHARES_OF_THE_SHORTFALL = (1.0, 0.5, 0.1)
+_SHORTER_AGES = (0.96, 0.9, 0.8)
 
 
 def whole_front(study: Study) -> list[Point]:
@@ -40,7 +38,9 @@ def finalists_of(study: Study) -> list[Point]:
     rule = study.rule()
     plainest = plainest_of_the_best(study.space, points, figures, rule, SEARCH_CAUTION)
     if setup.is_confirmed_apart:
-        return _to_confirm(study, points[plainest[0]])
+        # What the quick search left out mostly delays work, which shorter ages make up for.
+        best = points[plainest[0]]
+        return _each_once([best, *(study.space.scaled(best, factor) for factor in _SHORTER_AGES)])
     rows = plainest[: _CONTENDERS[engine]]
     for caution in _CAUTIONS if rule.bounds else _CAUTIONS[:1]:
         rows += rule.best_few(figures, _CONTENDERS[engine], caution)
@@ -62,7 +62,7 @@ def yardsticks_of(study: Study, chosen: Point) -> dict[str, Point]:
 
     def best_without(families: Sequence[str]) -> Point | None:
         plain = [point for point in study.distinct if not any(uses(point, family) for family in families)]
-        return study.best_of(plain) if plain else None
+        return study.best_in_full(plain) if plain else None
 
     searched = [family for family in FAMILIES if family in space.families]
     used = [family for family in searched if uses(chosen, family)]
@@ -72,23 +72,6 @@ def yardsticks_of(study: Study, chosen: Point) -> dict[str, Point]:
     elif used:
         found[f"the best without {FAMILIES[used[0]]}"] = found[BASIC_RULES]
     return {name: point for name, point in found.items() if point is not None}
-
-
-def _to_confirm(study: Study, best: Point) -> list[Point]:
-    """The best, and the best of those with ever less shortfall: what the quick search left out mostly delays work."""
-    points = study.distinct
-    figures = study.figures_of(points)
-    rule = study.rule()
-    name = figures.aims.service_metric
-    shortfall = figures.aims.sign(name) * figures.mean(name)
-    perfect = 0.0 if name == "deficiency_ratio" else -1.0
-    own = shortfall[points.index(best)] - perfect
-    chosen = [best]
-    for share in _SHARES_OF_THE_SHORTFALL:
-        rows = [row for row in np.flatnonzero(shortfall - perfect <= share * own) if points[row] not in chosen]
-        if rows:
-            chosen.append(points[rows[rule.choose(figures[rows], SEARCH_CAUTION).row]])
-    return chosen
 
 
 def _each_once(points: Sequence[Point]) -> list[Point]:

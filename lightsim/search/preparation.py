@@ -116,12 +116,12 @@ def set_up(
     search_round = Round(search_lives)
     fresh_round = Round(fresh_lives)
     if goes_on and (longest_days := _room_for_the_long_run(space)):
-        life_days = Lifespans(site).mean_days()
+        spans = Lifespans(site)
         final_lives = _CONFIRMING_WINDOW_LIVES if quick_site else rounds.final_window_lives(len(fresh_lives))
-        long_fresh_round = rounds.long_round(site, fresh_lives, final_lives, life_days, longest_days)
+        long_fresh_round = rounds.long_round(site, fresh_lives, final_lives, spans, longest_days)
         if rules_outlast_the_horizon(site, long_fresh_round):
             search_round = rounds.long_round(
-                site, search_lives, rounds.search_window_lives(site, len(search_lives)), life_days, longest_days
+                site, search_lives, rounds.search_window_lives(site, len(search_lives)), spans, longest_days
             )
             fresh_round = long_fresh_round
             for name in set(aims.own_metrics) & set(map(aims.metric_of, aims.objectives)):
@@ -206,7 +206,7 @@ def _room_for_the_long_run(space: Space) -> float | None:
         *(days for days in (policy.pm_interval, policy.group_interval) if days),
     ]
     longest_days = rounds.longest_history_days(site, min([lives.shortest_days, *intervals_days]))
-    if rounds.has_room_for_a_window(lives.mean_days(), longest_days):
+    if rounds.has_room_for_a_window(lives, longest_days):
         return longest_days
     warn(
         "Histories long enough to show the long run would pass the limits on their size, so policies are judged "

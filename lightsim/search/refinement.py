@@ -1,6 +1,7 @@
 """Look closely around the policy that would be recommended, in ever smaller steps."""
 
-from collections.abc import Sequence
+from collections import ChainMap
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from lightsim.search.study import Study
 from lightsim.search.variables import FINEST_STEP, OM_AGE, PM_INTERVAL, Point, Variable
 
 _WIDEST_STEP = 0.2
+_STEP_WHEN_FAR_OFF = 0.3
 _LADDER_STEPS = 30
 _USUAL_OM_SHARE = 0.65
 
@@ -15,22 +17,25 @@ _USUAL_OM_SHARE = 0.65
 def refine(study: Study, variables: Sequence[Variable], evaluations: int) -> None:
     """Go on until the study has tried so many policies, or until every neighbour of the best has been tried."""
     passes = max((evaluations - len(study.tried)) // (2 * len(variables) + 4), 1)
-    steps = np.geomspace(FINEST_STEP, _WIDEST_STEP, passes + 1)[::-1][1:].tolist()
+    steps = iter(np.geomspace(_WIDEST_STEP, FINEST_STEP, passes + 1)[1:].tolist())
+    leaders: list[Point] = []
     gains: list[Point] = []
     while (room := evaluations - len(study.tried)) > 0:
         leader = study.best_of(_having(study.survivors, variables) or _having(study.distinct, variables))
-        step = steps.pop(0) if steps else FINEST_STEP
+        is_far_off = _breaks_the_bounds(study, leader) and leader not in leaders
+        leaders.append(leader)
+        step = _STEP_WHEN_FAR_OFF if is_far_off else next(steps, FINEST_STEP)
         moves = {variable.key: _moves(study, leader, variable, step) for variable in variables}
         together = [study.space.scaled(leader, 1 + step), study.space.scaled(leader, 1 - step)]
         singly = [point for points in moves.values() for point in points]
-        new = study.new_among([*gains, *together, *singly, *_plainer(study, leader, variables)])
-        if not new and steps:
+        new = study.new_among([*gains, *together, *_plainer(study, leader, variables), *singly])
+        if not new and step > 1.001 * FINEST_STEP:
             continue
         new = new or _ladder(study, leader, variables)
         if not new:
             return
         study.try_policies(new[:room])
-        gains = _gains_together(study, leader, moves)
+        gains = gains_together(study, leader, moves.values())
 
 
 def _having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Point]:
@@ -39,9 +44,9 @@ def _having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Poin
 
 
 def _moves(study: Study, leader: Point, variable: Variable, step: float) -> list[Point]:
-    """The leader with one setting a step up, a step down, and off. A rule that is off is turned on."""
+    """The leader with one setting a step up, a step down, and off. A rule that is off, or at 0, gets usual values."""
     value = leader[variable.key]
-    if value is None:
+    if value is None or (value == 0 and variable.kind == "duration"):
         values = [variable.at((1 - variable.off_share) * share) for share in (0.5, 0.9)]
     else:
         values = [variable.moved(value, step), variable.moved(value, -step)]
@@ -68,15 +73,20 @@ def _plainer(study: Study, leader: Point, variables: Sequence[Variable]) -> list
     return points
 
 
-def _gains_together(study: Study, leader: Point, moves: dict[str, list[Point]]) -> list[Point]:
-    """The leader with all the moves that helped, and with each half of them. Separate groups' gains add up."""
+def _breaks_the_bounds(study: Study, point: Point) -> bool:
+    return bool(study.figures_of([point]).violation(study.rule().bounds)[0] > 0)
+
+
+def gains_together(study: Study, leader: Point, moves: Iterable[Sequence[Point]]) -> list[Point]:
+    """The leader with the best of each list of moves that helped, and with each half of those. Groups' gains add up."""
+    survivors = study.survivors
     helpful = []
-    for key, points in moves.items():
-        best = study.best_of([leader, *(point for point in points if not study.new_among([point]))])
-        if best is not leader:
-            helpful.append((key, best[key]))
+    for points in moves:
+        best = study.best_of([leader, *(point for point in points if point in survivors)])
+        if best != leader:
+            helpful.append({key: value for key, value in best.items() if value != leader[key]})
     subsets = (helpful, helpful[::2], helpful[1::2])
-    return [study.space.tidied(leader | dict(subset)) for subset in subsets if len(subset) > 1]
+    return [study.space.tidied(leader | dict(ChainMap(*subset))) for subset in subsets if len(subset) > 1]
 
 
 def _ladder(study: Study, leader: Point, variables: Sequence[Variable]) -> list[Point]:

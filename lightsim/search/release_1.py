@@ -28,6 +28,7 @@ from lightsim.search.space import Space, plain_space
 from lightsim.search.study import Study
 from lightsim.search.variables import OM_THRESHOLD, PM_INTERVAL, Point
 
+_DEFAULT_EVALUATIONS = 320
 _DEFAULT_REPLICATIONS = {"compiled": 100, "simpy": 20}
 _FRESH_FOR_EACH_DEFAULT = 3
 
@@ -38,7 +39,7 @@ def began(path: Path) -> bool:
 
 def resume_optimize(site: Site, running: Running, evaluations: int | None, path: Path) -> Front:
     search = site.scenario.search
-    budget = evaluations or search.evaluations
+    budget = evaluations or (search.evaluations if "evaluations" in search.model_fields_set else _DEFAULT_EVALUATIONS)
     population = min(search.population, budget)
     space = plain_space(site, goes_on=False, as_release_1=True)
     variables = [(each.key, each.low, each.high, each.is_whole) for each in space.variables]

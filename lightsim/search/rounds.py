@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsim import limits
+from lightsim.arrays import Floats
 from lightsim.ledger import daily_discount
 from lightsim.scenario.site import Group, Site, sample_lives_days
 from lightsim.search.long_run import Window
@@ -72,7 +73,7 @@ class Lifespans:
     def __init__(self, site: Site, cut_at_horizon: bool = False) -> None:
         self._site = site
         self._cut_at_horizon = cut_at_horizon
-        self._days: dict[tuple[str, float], float] = {}
+        self._samples_days: dict[tuple[str, float], Floats] = {}
 
     def mean_days(self, groups: Iterable[Group] | None = None) -> float:
         """Over the luminaires of `groups`, by default all."""
@@ -87,16 +88,25 @@ class Lifespans:
     def longest_days(self) -> float:
         return _rounded(max(map(self._of, self._site.groups)))
 
+    @property
+    def settling_days(self) -> float:
+        """How long the mean age takes to settle: two mean lives if all are alike, and four if they are exponential."""
+        groups = self._site.groups
+        squares = [np.mean(self._sample_days(group) ** 2) for group in groups]
+        life_days = self.mean_days()
+        spread = np.average(squares, weights=[len(group) for group in groups]) / life_days**2
+        return _rounded(_SETTLING_LIVES * life_days * np.clip(spread, 1, 2))
+
     def _of(self, group: Group) -> float:
-        if self._cut_at_horizon:
-            return group.mean_life_days
+        return group.mean_life_days if self._cut_at_horizon else float(self._sample_days(group).mean())
+
+    def _sample_days(self, group: Group) -> Floats:
         key = (group.type_name, group.duty.hours_per_day)
-        if key not in self._days:
+        if key not in self._samples_days:
             # A package that never counts as failed still dims.
             duty = dataclasses.replace(group.duty, failure_output=group.duty.failure_output or _USUAL_FAILURE_OUTPUT)
-            lives_days = sample_lives_days(group.kind, duty).min(axis=0)
-            self._days[key] = float(np.minimum(lives_days, _LONGEST_LIFE_DAYS).mean())
-        return self._days[key]
+            self._samples_days[key] = np.minimum(sample_lives_days(group.kind, duty).min(axis=0), _LONGEST_LIFE_DAYS)
+        return self._samples_days[key]
 
 
 def _rounded(days: float) -> float:
@@ -116,7 +126,7 @@ def default_histories(site: Site, engine: str, tails: Iterable[Tail]) -> int:
 
 def shortest_affordable_interval_days(site: Site, lives: Lifespans) -> float:
     """The shortest interval that a search should try. It is well above zero only for thousands of luminaires."""
-    history_days = (_SETTLING_LIVES + final_window_lives(3 * _LEAST_HISTORIES)) * lives.mean_days()
+    history_days = lives.settling_days + final_window_lives(3 * _LEAST_HISTORIES) * lives.mean_days()
     return min(shortest_interval_days(site, history_days), lives.shortest_days / 2)
 
 
@@ -132,8 +142,8 @@ def longest_history_days(site: Site, interval_days: float) -> float:
     return float(math.floor(min(by_replacements, by_samples, limits.HORIZON_DAYS)))
 
 
-def has_room_for_a_window(life_days: float, longest_days: float) -> bool:
-    return longest_days >= (_SETTLING_LIVES + _SHORTEST_WINDOW_LIVES) * life_days
+def has_room_for_a_window(lives: Lifespans, longest_days: float) -> bool:
+    return longest_days >= lives.settling_days + _SHORTEST_WINDOW_LIVES * lives.mean_days()
 
 
 def search_window_lives(site: Site, histories: int) -> int:
@@ -146,9 +156,10 @@ def final_window_lives(histories: int) -> int:
     return next(lives for least, lives in _FINAL_WINDOWS.items() if histories >= least)
 
 
-def long_round(site: Site, lives: range, window_lives: int, life_days: float, longest_days: float) -> Round:
+def long_round(site: Site, lives: range, window_lives: int, spans: Lifespans, longest_days: float) -> Round:
     """`lives` with long histories beside them, which take about two mean lives of work for each of `lives`."""
-    start_day = _SETTLING_LIVES * life_days
+    life_days = spans.mean_days()
+    start_day = spans.settling_days
     luminaire_lives = min(_LUMINAIRE_LIVES_FOR_A_HISTORY * len(lives), _MOST_LUMINAIRE_LIVES)
     wanted_days = life_days * max(window_lives, luminaire_lives / site.luminaire_count)
     count = 2 * len(lives) / window_lives

@@ -29,6 +29,7 @@ from lightsim.search.variables import (
 _PM_KNOTS = (0.5, 0.7, 0.85, 1.0, 1.3)
 _OM_KNOTS = (0.0, 0.45, 0.6, 0.7, 0.8, 0.9, 1.3)
 _LONGEST_PM_LIVES = 3
+_AS_GOOD_AS_NEW = 0.15  # an opportunistic age below this share of a life spares nobody
 _DIGITS_FOR_A_RULE = 10
 _AGES = ("pm_interval", "om_age", "group_interval", "repair_until")
 
@@ -84,7 +85,7 @@ class Space:
         for variable in self.variables:
             if variable.family != "groups":
                 point[variable.key] = self._allowed(variable, self._own_value(variable))
-        return self.tidied(point)
+        return point
 
     def with_values(self, point: Point, values: Point) -> Point:
         """`point` with the nearest round and allowed `values`. A key that is not varied is passed over."""
@@ -129,6 +130,8 @@ class Space:
             interval_days = self._pm_interval(point) if table == "policy" else point.get(f"{table}.pm_interval")
             if name == "om_age" and interval_days and value >= interval_days:
                 tidy[variable.key] = None
+            if name == "om_age" and value < _AS_GOOD_AS_NEW * min(interval_days or self.life_days, self.life_days):
+                tidy[variable.key] = 0.0
             if name == "max_wait" and point.get(f"{table}.call_after_failures") == 1:
                 tidy[variable.key] = None
         return tidy

@@ -79,6 +79,17 @@ class Study:
         """The one that would be recommended, as far as the search's lives tell."""
         return points[plainest_of_the_best(self.space, points, self.figures_of(points), self.rule(), SEARCH_CAUTION)[0]]
 
+    def best_in_full(self, points: Sequence[Point]) -> Point:
+        """The same where some may have been dropped. The best of those gets all the histories, so that it compares."""
+        kept = [point for point in points if name_of(point) not in self._dropped]
+        if dropped := [point for point in points if name_of(point) in self._dropped]:
+            kept.append(self.best_of(dropped))
+            policy = self.space.changes(kept[-1])
+            sample = self.setup.judge.sample([policy], self.setup.search_round, "Plainer policies")
+            self._keep(self._figures, kept[-1:], sample.figures)
+            self._dropped.remove(name_of(kept[-1]))
+        return self.best_of(kept)
+
     def _evaluate(self, points: list[Point], label: str) -> None:
         judge = self.setup.judge
         policies = [self.space.changes(point) for point in points]

@@ -61,8 +61,10 @@ class Variable:
     def rounded(self, value: float, precision: float = FINEST_STEP) -> float:
         """The nearest round value, in steps of at most `precision` of its size."""
         if self.kind == "duration":
-            unit_days = unit_of(value).days
-            value = round_to(value / unit_days, precision * value / unit_days) * unit_days
+            unit = unit_of(value)
+            value = round_to(value / unit.days, precision * value / unit.days) * unit.days
+            if unit_of(value).days > unit.days:  # such as 400 days, which is no round number of years
+                value = unit_of(value).days
         elif self.kind == "continuous":
             value = round_to(value, precision * (self.high - self.low))
         return self.value(value)
@@ -109,7 +111,7 @@ def knots_within(low: float, high: float, wanted: Iterable[float]) -> tuple[floa
 
 def round_to(value: float, most_step: float) -> float:
     """To a multiple of 1, 2 or 5 times a power of ten, the largest within `most_step`."""
-    if most_step <= 0:
+    if not 0 < most_step < math.inf:
         return value
     power = 10.0 ** math.floor(math.log10(most_step))
     step = max(each * power for each in (1, 2, 5) if each * power <= most_step * (1 + 1e-9))

@@ -29,7 +29,7 @@ class Stretched:
     def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
         lives = self.inner.draw(rng, count, duty)
         failure_days = np.asarray(lives.failure_age_days, dtype=float)
-        stretches = np.full(count, self.factor)
+        stretches = np.full(count, self.factor, dtype=float)
         if self.spread != 1:
             stretches *= self._scatter(failure_days, self._median_days(duty))
         if lives.ages_days is None:

@@ -24,8 +24,8 @@ from lightsim.search.sensitivity.guesses import guesses_of, site_with
 from lightsim.search.tails import described
 
 _HARM_OF_A_SHARE = 5  # a percentage point beyond a bound on the light ranks with a loss of 5%
-_QUICK_RIVALS = {"compiled": 11, "simpy": 4}
-_QUICK_HISTORIES = {"compiled": 16, "simpy": 2}
+_QUICK_RIVALS = {"compiled": 9, "simpy": 4}
+_QUICK_HISTORIES = {"compiled": 8, "simpy": 2}
 
 
 class Trial(NamedTuple):
