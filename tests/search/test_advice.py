@@ -1,7 +1,7 @@
 """The recommendation, where the best policy is known."""
 
 import pytest
-from builders import AT_ONCE, Linear, Sudden, weibull
+from builders import AT_ONCE, Linear, Sudden, small_room, weibull
 
 import lightsim as ls
 
@@ -80,3 +80,43 @@ def test_a_baseline_does_not_win_by_leaving_the_room_dark_where_no_aim_counts_th
     baseline = front.savings.query("baseline == 'run to failure'").set_index("metric")
     assert baseline.loc["maintenance_cost", "saved"] < 0 < baseline.loc["deficiency_ratio", "saved"]
     assert not baseline["baseline_wins"].any()
+
+
+def test_a_users_own_preventive_alarms_are_no_part_of_the_baselines():
+    def own_alarm(run):
+        run.alarms["own"] = lambda luminaire: luminaire.installed_day + run.scenario.parameters["T"]
+
+    plain = priced(weibull(4, 1000), {"visit": 50, "cm_visit": 800}, count=4).replace(search={"ending": "closes"})
+    search = {"pm_interval": False, "variables": {"parameters.T": [200, 1500]}}
+    own = plain.replace(extensions=[own_alarm], parameters={"T": 500}, search=search)
+    own_means, plain_means = (
+        ls.optimize(each, evaluations=4, replications=3, workers=1, engine="simpy").savings["baseline_mean"].tolist()
+        for each in (own, plain)
+    )
+    assert own_means == pytest.approx(plain_means)
+
+
+def test_the_search_starts_from_the_scenarios_policy_and_gives_clear_losers_a_quarter_of_the_histories():
+    scenario = priced(weibull(3, "5 years"), {"visit": 50, "cm_visit": 1500})
+    front = ls.optimize(scenario.replace(policy={"pm_interval": 777, "om_threshold": 0.123}), **QUICK)
+    assert front.tried.loc[0, ["pm_interval", "om_threshold"]].tolist() == pytest.approx([777, 0.123])
+    assert front.tried.loc[1, ["pm_replacements", "om_replacements", "histories"]].tolist() == [0, 0, 10]
+    assert (len(front.tried), set(front.tried["histories"])) == (50, {10, 40})
+
+
+@pytest.mark.parametrize("evaluations", [1, 2, 7, 23])
+@pytest.mark.parametrize("search", [{"rules": "all", "policy_per": "type"}, {"pm_interval": [900, 900]}])
+def test_exactly_as_many_policies_are_tried_as_were_asked_for(evaluations, search):
+    scenario = priced(weibull(3, "5 years"), {"visit": 50}).replace(search=search | {"ending": "closes"})
+    assert len(ls.optimize(scenario, evaluations=evaluations, replications=2, workers=1).tried) == evaluations
+
+
+def test_the_short_table_leaves_out_what_nobody_would_choose():
+    front = ls.sweep(small_room(), [1825, 2190, 9000], [0, 0.3, 0.8], replications=20, workers=1)
+    most_visits = 2 * front.table["long_run_visits"][front.recommended]
+    assert front.short_table()["long_run_visits"].max() <= most_visits < front.table["long_run_visits"].max()
+
+
+def test_a_policy_that_drops_the_scenarios_other_rules_gets_a_warning():
+    with pytest.warns(ls.LightsimWarning, match="min_output no longer applies"):
+        ls.evaluate(small_room(policy={"min_output": 0.8}), ls.Policy(pm_interval=2000), replications=2, workers=1)

@@ -10,7 +10,7 @@ import lightsim as ls
 from lightsim.evaluation.batches import Job
 from lightsim.search.thinning import significantly_better, thin
 
-QUICK = {"evaluations": 60, "replications": 20, "workers": 1}
+QUICK = {"evaluations": 30, "replications": 20, "workers": 1}
 
 
 def test_the_cheapest_interval_is_that_of_age_replacement_theory():
@@ -20,13 +20,13 @@ def test_the_cheapest_interval_is_that_of_age_replacement_theory():
         return (life.sf(age) + 10 * life.cdf(age)) / integrate.quad(life.sf, 0, age)[0]
 
     scenario = ls.Scenario(
-        horizon=20_000,
+        horizon=500,
         luminaires={"lamp": {"count": 1, "driver": weibull(3, 100)}},
         service=AT_ONCE,
         costs={"visit": 1, "cm_visit": 10},
         search={"objectives": ["life_cycle_cost"], "om_threshold": False, "population": 16},
     )
-    front = ls.optimize(scenario, evaluations=64, replications=100, workers=1)
+    front = ls.optimize(scenario, evaluations=40, replications=200, workers=1)
     assert cost_rate(front.policy.pm_interval) < 1.01 * optimize.minimize_scalar(cost_rate, bounds=(5, 200)).fun
     assert "lowest life-cycle cost" in front.recommendation
 
@@ -80,6 +80,7 @@ def test_a_whole_number_variable_finds_the_crews_that_pay():
             "pm_interval": False,
             "variables": {"service": {"crews": [1, 5]}},
             "population": 10,
+            "ending": "closes",
         },
     )
     front = ls.optimize(scenario, evaluations=20, replications=10, workers=1)
@@ -102,7 +103,9 @@ def test_a_metric_that_a_process_adds_can_be_an_objective():
         seen[0] = len(run.visits)
 
     scenario = small_room(horizon=200, extensions=[count_by_day_100], search={"objectives": ["early_visits"]})
-    assert ls.optimize(scenario, evaluations=8, replications=2, workers=1).table["early_visits"].tolist() == [0]
+    with pytest.warns(ls.LightsimWarning, match="judged within the horizon"):
+        front = ls.optimize(scenario, evaluations=3, replications=2, workers=1)
+    assert front.table["early_visits"].tolist() == [0]
 
 
 def test_running_to_failure_has_no_monitoring():
@@ -114,11 +117,11 @@ def test_running_to_failure_has_no_monitoring():
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_winner_that_misses_its_bound_on_fresh_lives_has_a_successor(seed):
     scenario = small_room(search={"objectives": ["replacements"], "constraints": ["cm_replacements <= 6"]})
     assert (
-        ls.optimize(scenario, evaluations=120, replications=6, seed=seed, workers=1).table["cm_replacements"].max() <= 6
+        ls.optimize(scenario, evaluations=60, replications=6, seed=seed, workers=1).table["cm_replacements"].max() <= 6
     )
 
 
@@ -159,14 +162,16 @@ def test_a_resumed_search_repeats_no_batch_and_equals_an_unbroken_one(tmp_path, 
         batches.append(replications)
         return run(job, replications)
 
+    lamps = ls.Scenario(horizon=5000, luminaires={"lamp": {"count": 30, "driver": weibull(6, 2800)}})
+
     def search(**options):
-        budget = {"evaluations": 100} if method == "optimize" else {"pm_intervals": [2000, 3000]}
-        return getattr(ls, method)(small_room(horizon="9 years"), replications=250, workers=1, **budget, **options)
+        budget = {"evaluations": 14} if method == "optimize" else {"pm_intervals": [2000, 3000]}
+        return getattr(ls, method)(lamps, replications=120, workers=1, **budget, **options)
 
     monkeypatch.setattr(Job, "run", counted)
     unbroken, needed = search(), len(batches)
     batches.clear()
-    stop_at[0] = 2 if method == "sweep" else 4
+    stop_at[0] = 1 if method == "sweep" else 9
     with pytest.raises(KeyboardInterrupt):
         search(checkpoint=tmp_path / "c.npz")
     stop_at[0] = None

@@ -1,0 +1,93 @@
+"""How good the search's advice is.
+
+python benchmarks/advice.py horizons SCENARIO    the long-run effort of the advice for several horizons and seeds
+python benchmarks/advice.py volume SCENARIO      80 evaluations against the 1,000-point grid of Shi et al.
+python benchmarks/advice.py rules SCENARIO       what searching all the rules saves, and how long it takes
+python benchmarks/advice.py campus SCENARIO      the recommendation against a fine grid, where the building closes
+"""
+
+import argparse
+import time
+
+import numpy as np
+from pymoo.indicators.hv import HV
+
+import lightsim as ls
+
+HORIZONS_YEARS = (14, 17, 20, 25, 32, 40, 50)
+VISIT_IN_PARTS = 4
+VOLUME_BOUNDS = {"deficiency_ratio": 0.05, "visits": 30, "replacements": 800}
+OTHER_SEED = 1000
+
+
+def horizons(scenario, workers):
+    efforts = []
+    for seed, years in enumerate(HORIZONS_YEARS):
+        front = ls.optimize(scenario.replace(horizon=f"{years} years"), seed=seed, workers=workers)
+        long_lived = front.scenario.replace(horizon="500 years")
+        means = ls.evaluate(long_lived, replications=40, seed=OTHER_SEED, workers=workers).summary["mean"]
+        efforts.append(means.get("life_cycle_cost", means["replacements"] + VISIT_IN_PARTS * means["visits"]))
+        print(f"{years} years, seed {seed}: {efforts[-1]:,.0f} over 500 years, {means['deficiency_ratio']:.2%} short")
+        print(f"    {front.recommended_policy}")
+    print(f"The efforts differ by {max(efforts) / min(efforts) - 1:.1%}.")
+
+
+def volume(scenario, workers):
+    """Every front is evaluated again on the same other lives, so that no front gains by its own luck."""
+    scenario = scenario.replace(search={"ending": "closes"})
+    indicator = HV(ref_point=np.ones(len(VOLUME_BOUNDS)))
+
+    def volume_of(front):
+        near = front.table[(front.table[list(VOLUME_BOUNDS)] < 1.2 * np.array([*VOLUME_BOUNDS.values()])).all(axis=1)]
+        problem = ls.PolicyProblem(scenario, replications=300, seed=OTHER_SEED, workers=workers)
+        means = problem.evaluate(near[["pm_interval", "om_threshold"]].to_numpy(), return_values_of=["F"])
+        return indicator(means / [*VOLUME_BOUNDS.values()])
+
+    grid = volume_of(ls.sweep(scenario, workers=workers))
+    shares = [volume_of(ls.optimize(scenario, evaluations=80, seed=seed, workers=workers)) / grid for seed in range(5)]
+    print(f"Shares of the grid's hypervolume: {', '.join(f'{share:.1%}' for share in shares)}")
+
+
+def rules(scenario, workers):
+    costs = {}
+    for searched in ("basic", "all"):
+        started = time.perf_counter()
+        front = ls.optimize(scenario.replace(search={"rules": searched}), workers=workers)
+        seconds = time.perf_counter() - started
+        means = ls.evaluate(front.scenario, seed=OTHER_SEED, workers=workers).summary["mean"]
+        costs[searched] = means["life_cycle_cost"]
+        long_run = front.table["long_run_life_cycle_cost"][front.recommended]
+        print(f"{searched}: {seconds:.0f} s, {front.recommended_policy}")
+        print(f"    costs {costs[searched]:,.0f} ({long_run:,.0f} a year), {means['deficiency_ratio']:.2%} short")
+    print(f"All the rules save {1 - costs['all'] / costs['basic']:.1%} within the horizon.")
+
+
+def campus(scenario, workers):
+    """The grid's best few and the recommendation are then compared on the same other lives."""
+    scenario = scenario.replace(search={"ending": "closes"})
+    front = ls.optimize(scenario, workers=workers)
+    near_best = []
+    for reorder_point in (0, 2, 4):
+        stocked = scenario.replace(spares={"panel": {"reorder_point": reorder_point}}).replace(search={"variables": {}})
+        years = [f"{each} years" for each in range(6, 16)]
+        grid = ls.sweep(stocked, years, np.arange(3, 10) / 10, replications=12, final_replications=30, workers=workers)
+        near_best.append(grid.scenario)
+    for each, other in zip(
+        near_best,
+        ls.compare(front.scenario, *near_best, replications=200, seed=OTHER_SEED, workers=workers),
+        strict=True,
+    ):
+        cost = other.differences.loc["life_cycle_cost"]
+        print(f"{each.policy!r} costs {cost['difference']:+,.0f} ± {cost['ci_high'] - cost['difference']:,.0f}")
+    print(f"than the recommended {front.recommended_policy}, {front.recommended_settings}")
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (horizons, volume, rules, campus)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("check", choices=checks)
+    parser.add_argument("scenario")
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    checks[args.check](ls.load(args.scenario), args.workers)
+    print(f"{time.process_time():.0f} s of CPU in this process")
