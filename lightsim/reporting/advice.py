@@ -17,6 +17,7 @@ from lightsim.search.variables import setting_name
 from lightsim.search.wording import as_toml, setting_in_words, short_duration, value_in_words
 
 _NO_DIFFERENCE = 0.001
+_NO_DIFFERENCE_IN_A_SHARE = 0.005
 _BASELINES = {"run to failure": "running to failure", OWN_POLICY: "the scenario's own policy"}
 
 
@@ -39,12 +40,12 @@ def risks_in_words(front: Front) -> list[str]:
 
 
 def savings_in_words(front: Front) -> list[str]:
-    """A sentence for each yardstick."""
+    """A sentence for each baseline."""
     sentences = []
     for table in (front.further_savings, front.savings):
         for name, rows in table.groupby("baseline", sort=False):
             if name in (BASIC_RULES, OWN_POLICY) or table is front.savings:
-                sentences.append(f"Against {_yardstick(front, rows)}: {_differences(front, rows)}.")
+                sentences.append(f"Against {_baseline(front, rows)}: {_differences(front, rows)}.")
             if name == BASIC_RULES:
                 sentences[-1] += _credit(front)
     return sentences
@@ -102,7 +103,7 @@ def _edge(front: Front, setting: str, edge: Edge) -> str:
     return f"at {value_in_words(setting, edge.value)}, {outcome_in_words(front, edge.outcome)}"
 
 
-def _yardstick(front: Front, rows: pd.DataFrame) -> str:
+def _baseline(front: Front, rows: pd.DataFrame) -> str:
     first = rows.iloc[0]
     if not math.isnan(first["group_interval"]):
         return f"replacing all every {short_duration(first['group_interval'])} by the calendar"
@@ -120,7 +121,7 @@ def _differences(front: Front, rows: pd.DataFrame, only_what_decides: bool = Fal
     service = by_metric.index[0]
     deciding = [name for name in by_metric.index if any(name in each for each in front.deciding)]
     parts = []
-    for name in dict.fromkeys(deciding if only_what_decides else [*deciding, "visits", service]):
+    for name in dict.fromkeys(deciding if only_what_decides else [*deciding, service]):
         saved, high, base = by_metric.loc[name, [f"{prefix}saved", f"{prefix}ci_high", f"{prefix}baseline_mean"]]
         if difference := _difference(name, saved, high - saved, base):
             parts.append(difference)
@@ -131,7 +132,7 @@ def _difference(name: str, saved: float, half_width: float, base: float) -> str:
     """Nothing if it is unclear or negligible."""
     label, unit, _ = described(name)
     size = abs(saved) if unit == "%" or not base else abs(saved / base)
-    if abs(saved) <= half_width or size < _NO_DIFFERENCE:
+    if abs(saved) <= half_width or size < (_NO_DIFFERENCE_IN_A_SHARE if unit == "%" else _NO_DIFFERENCE):
         return ""
     direction = "lower" if saved > 0 else "higher"
     if unit == "%":

@@ -1,4 +1,4 @@
-"""What a recommended policy saves against running to failure, plain group replacement and other yardsticks."""
+"""What a recommended policy saves against running to failure, plain group replacement and other baselines."""
 
 import math
 from collections.abc import Mapping

@@ -13,7 +13,7 @@ from lightsim.scenario.site import Changes
 from lightsim.search.baselines import GROUP_REPLACEMENT, RUN_TO_FAILURE, baselines_for, savings_against
 from lightsim.search.behaviour import LONG_RUN
 from lightsim.search.figures import Figures
-from lightsim.search.finalists import OWN_POLICY, finalists_of, whole_front, yardsticks_of
+from lightsim.search.finalists import OWN_POLICY, finalists_of, plainer_baselines, whole_front
 from lightsim.search.front import Front
 from lightsim.search.judge import long_run_metrics, yearly_factor
 from lightsim.search.leeway import hint_of, leeway_of
@@ -53,7 +53,7 @@ def conclude(study: Study, is_refined: bool = False, saves_baselines: bool = Tru
     table = _table(setup, [finalists[row] for row in rows], fresh[rows])
     warn_of_backlog(space.site, table.iloc[rows.index(chosen)])
 
-    savings = savings_against(setup, rule, policies[chosen], _yardsticks(study, rule, finalists[chosen]))
+    savings = savings_against(setup, rule, policies[chosen], _all_baselines(study, rule, finalists[chosen]))
     tried = _table(setup, study.tried, study.figures_of(study.tried))
     tried["histories"] = [study.histories_of(point) for point in study.tried]
     is_baseline = savings["baseline"].isin([RUN_TO_FAILURE, GROUP_REPLACEMENT])
@@ -105,10 +105,10 @@ def _with_the_chosen(fresh: Figures, rows: list[int], chosen: int, count: int) -
     return [chosen, *(row for row, betters in zip(rows, is_better, strict=True) if betters.any())]
 
 
-def _yardsticks(study: Study, rule: Rule, chosen: Point) -> dict[str, Changes]:
+def _all_baselines(study: Study, rule: Rule, chosen: Point) -> dict[str, Changes]:
     space = study.space
     others = baselines_for(study.setup, rule, space.changes(chosen))
-    others |= {name: space.changes(point) for name, point in yardsticks_of(study, chosen).items()}
+    others |= {name: space.changes(point) for name, point in plainer_baselines(study, chosen).items()}
     if not space.site.scenario.is_default("policy"):
         others[OWN_POLICY] = {}
     return others

@@ -52,7 +52,7 @@ def finalists_of(study: Study) -> list[Point]:
     return _each_once([*(points[row] for row in rows), *(front[distinct[row]] for row in spread)])
 
 
-def yardsticks_of(study: Study, chosen: Point) -> dict[str, Point]:
+def plainer_baselines(study: Study, chosen: Point) -> dict[str, Point]:
     """Where further rules were searched: the best policy without them, and the best without each that is used."""
     space = study.space
     own = space.own
