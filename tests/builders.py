@@ -178,7 +178,6 @@ _rules = {
     "repair_until": st.sampled_from([None, 110, 250, "always"]),
     "cleaning_interval": st.sampled_from([None, 50, 100, 170]),
 }
-policies = st.fixed_dictionaries({}, optional=_rules)
 _dirt = st.sampled_from([None, None, "dirty", {"a": 0.8, "b": 1.5}])
 
 
@@ -186,6 +185,9 @@ _dirt = st.sampled_from([None, None, "dirty", {"a": 0.8, "b": 1.5}])
 def buildings(draw):
     """Several zones and districts, with triggers, repair, dirt, warranties and policies of their own."""
     room = draw(scenarios())
+    jobs = draw(st.sampled_from(["joined", "joined", "per_district", "per_district", "per_luminaire"]))
+    left_out = ("call_at_margin", "cleaning_interval") if jobs == "per_luminaire" else ()
+    policies = st.fixed_dictionaries({}, optional={key: rule for key, rule in _rules.items() if key not in left_out})
     own_policy = st.none() if draw(st.booleans()) else st.none() | policies
     types = {
         name: {"package": kind.package, "driver": kind.driver, "temperature": 45, "power": 30, "price": kind.price}
@@ -193,7 +195,6 @@ def buildings(draw):
         | {"warranty": draw(st.sampled_from([0, 110, 400])), "warranty_labour": draw(st.booleans())}
         for name, kind in room.luminaires.items()
     }
-    jobs = draw(st.sampled_from(["joined", "per_district"]))
     zones = {}
     for number in range(draw(st.integers(1, 4))):
         names = draw(st.lists(st.sampled_from(list(types)), min_size=1, max_size=2, unique=True))
@@ -210,7 +211,7 @@ def buildings(draw):
             "lighting": draw(st.sampled_from([lighting, lighting, None])),
             "district": draw(st.sampled_from(["", "east", "west"])),
             "hours_per_day": draw(st.sampled_from([None, 20])),
-            "travel": draw(st.sampled_from([None, 0.5])) if jobs == "joined" else None,
+            "travel": draw(st.sampled_from([None, 0.5])) if jobs != "per_district" else None,
             "dirt": draw(_dirt),
             "policy": draw(own_policy),
         }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lightsim.arrays import Floats, Ints
-from lightsim.clock import on_tick
+from lightsim.clock import on_tick, on_ticks
 from lightsim.compiled.records import (
     DISTRICT,
     RULES,
@@ -37,7 +37,10 @@ def policy_table(sites: Sequence[Site]) -> Table:
     places = [(zone.name, group.type_name) for zone in sites[0].zones for group in zone.groups]
     if not has_own:
         places = places[:1]
-    return np.array([[_rules(terms_in(site.scenario, *place)) for place in places] for site in sites], RULES)
+    table = np.array([[_rules(terms_in(site.scenario, *place)) for place in places] for site in sites], RULES)
+    if sites[0].scenario.service.jobs == "per_luminaire":
+        table["om_age_days"] = math.inf
+    return table
 
 
 def _rules(terms: Terms) -> tuple[float, ...]:
@@ -105,15 +108,21 @@ def plant_of(site: Site, has_own_policies: bool) -> Plant:
     sockets = sockets[np.argsort(rank_of_zone[sockets["zone"]], kind="stable")]
     zones = _zones(site, sockets)
 
-    scenario = site.scenario
-    own_travel = [zone.travel for zone in scenario.all_zones.values()]
-    districts = np.zeros(len(members), DISTRICT)
-    for district, own in zip(districts, members, strict=True):
-        district["first_socket"] = zones[own[0]]["first_socket"]
-        district["end_socket"] = zones[own[-1]]["end_socket"]
-        district["travel_days"] = on_tick(scenario.service.travel if own_travel[own[0]] is None else own_travel[own[0]])
     agenda = Agenda(*np.zeros((len(Agenda._fields), len(sockets))))
-    return Plant(sockets, zones, districts, agenda, _optics(site))
+    return Plant(sockets, zones, _districts(site.scenario, members, zones, sockets), agenda, _optics(site))
+
+
+def _districts(scenario: Scenario, members: list[list[int]], zones: Table, sockets: Table) -> Table:
+    """What each visit serves: some zones, or a single socket."""
+    travels = [scenario.service.travel if zone.travel is None else zone.travel for zone in scenario.all_zones.values()]
+    first_sockets = zones["first_socket"][[own[0] for own in members]]
+    if scenario.service.jobs == "per_luminaire":
+        first_sockets = np.arange(len(sockets))
+    districts = np.zeros(len(first_sockets), DISTRICT)
+    districts["first_socket"] = first_sockets
+    districts["end_socket"] = np.append(first_sockets[1:], len(sockets))
+    districts["travel_days"] = on_ticks(np.array(travels))[sockets["zone"][first_sockets]]
+    return districts
 
 
 def _sockets(site: Site) -> Table:

@@ -53,7 +53,7 @@ def choose_engine(site: Site, wanted: str, varied: Iterable[str] = ()) -> Engine
         raise InputError(f"engine = {wanted!r} is unknown. {suggest(str(wanted), ENGINE_CHOICES)}")
     if wanted == "simpy":
         return Engine("simpy", "as asked")
-    varied_beyond = [f"a varying {key}" for key in varied if not _is_compiled_policy(key)]
+    varied_beyond = [f"a varying {key}" for key in varied if not _is_compiled_policy(key, site.scenario)]
     found = list(dict.fromkeys([*_obstacles(site), *varied_beyond]))
     obstacles = ", ".join(found[:_MOST_NAMED])
     if len(found) > _MOST_NAMED:
@@ -100,19 +100,24 @@ def _at_its_mean(time: Any) -> Any:
     return mean_days(time) if hasattr(time, "rvs") else time
 
 
-def _is_compiled_policy(key: str) -> bool:
+def _compiled_policy_keys(scenario: Scenario) -> tuple[str, ...]:
+    """Where each luminaire is a job of its own, the compiled engine has no visit that serves a whole zone."""
+    if scenario.service.jobs == "per_luminaire":
+        return tuple(key for key in _COMPILED_POLICY if key not in ("call_at_margin", "cleaning_interval"))
+    return _COMPILED_POLICY
+
+
+def _is_compiled_policy(key: str, scenario: Scenario) -> bool:
     table, _, name = key.rpartition(".")
-    return name in _COMPILED_POLICY and (table == "policy" or table.endswith(".policy"))
+    return name in _compiled_policy_keys(scenario) and (table == "policy" or table.endswith(".policy"))
 
 
 def _obstacles(site: Site) -> Iterator[str]:
     scenario = site.scenario
     yield from _set_beyond(scenario, _COMPILED_SCENARIO, "")
     for table, policy in policies_by_key(scenario):
-        yield from _set_beyond(policy, _COMPILED_POLICY, f"{table}.")
+        yield from _set_beyond(policy, _compiled_policy_keys(scenario), f"{table}.")
     yield from _set_beyond(scenario.service, _COMPILED_SERVICE, "service.")
-    if scenario.service.jobs == "per_luminaire":
-        yield 'service.jobs = "per_luminaire"'
     for key in _TIMES:
         if not isinstance(getattr(scenario.service, key), float | None):
             yield f"a random or computed service.{key}"

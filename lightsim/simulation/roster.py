@@ -68,6 +68,8 @@ class Post:
 
     def days_until_open(self, visit: Visit) -> float:
         """How long the crew must wait before it may work for the visit."""
+        if not self._keeps_hours:
+            return 0.0
         now = self._env.now
         return self._paid_hours(visit).next_open(now) - now
 

@@ -53,7 +53,7 @@ def test_a_group_larger_than_a_block_gives_the_same_on_both_engines():
     [
         ({"crews": {"own": {"count": 2}}}, "crews"),
         ({"service": {"preempt": True}}, "service.preempt"),
-        ({"service": {"jobs": "per_luminaire"}}, "per_luminaire"),
+        ({"service": {"jobs": "per_luminaire"}, "policy": {"cleaning_interval": 900}}, "policy.cleaning_interval"),
         ({"luminaires": {"panel": {"policy": {"min_output": 0.8}}}}, "luminaires.panel.policy.min_output"),
         ({"service": {"on_site": lambda crew, visit, now: 1}}, "service.on_site"),
         ({"service": {"driver_lead": {"distribution": "observed", "values": [1, 2]}}}, "service.driver_lead"),
