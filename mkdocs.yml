@@ -17,25 +17,38 @@ nav:
   - index.md
   - tutorial.md
   - Guides:
-      - guides/rooms.md
-      - guides/calibration.md
-      - guides/lifetime.md
-      - guides/crews.md
-      - guides/extending.md
+      - guides/buildings.md
       - guides/search.md
-      - guides/clusters.md
+      - guides/policies.md
+      - guides/crews.md
+      - guides/logs.md
+      - guides/sensitivity.md
       - guides/energy.md
+      - guides/rooms.md
+      - guides/lifetime.md
+      - guides/calibration.md
+      - guides/extending.md
+      - guides/recipes.md
       - guides/plots.md
-  - course.md
+      - guides/clusters.md
+  - The course: course.md
   - Reference:
       - glossary.md
       - reference/scenario.md
       - reference/commands.md
       - reference/metrics.md
       - reference/python.md
+      - reference/service.md
+      - reference/rooms.md
+      - reference/lives.md
+      - reference/energy.md
+      - reference/tables.md
+      - reference/importing.md
       - reference/files.md
   - Background:
       - model.md
+      - advice.md
+      - calibration.md
       - validation.md
       - speed.md
       - development.md
