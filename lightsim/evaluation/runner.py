@@ -93,10 +93,6 @@ class Runner:
         assert tally.values is not None
         return columns_of(tally.values, tally.names, metrics or self.names or tally.names)
 
-    def holds_from_release_1(self, variants: Sequence[Changes], replications: range) -> bool:
-        """Whether release 1 began this job. `moments` then takes its histories from the checkpoint."""
-        return self._release_1_key(variants, replications) is not None
-
     def _key(self, kind: str, variants: Sequence[Changes], replications: range, metrics: Sequence[str] | None) -> str:
         if self.checkpoint is None:
             return ""

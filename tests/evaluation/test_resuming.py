@@ -281,8 +281,6 @@ def test_a_job_of_release_1_goes_on_with_its_columns_named(tmp_path, simulated):
     scenario = ls.load(STORED / "zones.toml")
     for histories in (21 * 40 + 9 * 2, 30 * 2):  # the second time, it is complete and of the current version
         runner = runner_of(scenario, path, resume=True)
-        assert runner.holds_from_release_1(RELEASE_1_GRID, range(30))
-        assert not runner.holds_from_release_1(RELEASE_1_GRID[1:], range(30))
         simulated.clear()
         with runner.checkpoint:
             means = pd.Series(runner.moments(RELEASE_1_GRID, range(30), "").mean[17], runner.names)
