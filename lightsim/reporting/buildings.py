@@ -79,12 +79,10 @@ def add_building_report(extras: Extras, site: Site, outlook: Outlook) -> None:
 def _plan_in_words(site: Site, years: pd.DataFrame, zones: pd.DataFrame) -> list[str]:
     costs = site.scenario.costs
     currency = f" {costs.currency}".rstrip() if costs else ""
-    measure = "cost" if costs else "replacements"
-    first = years.iloc[0]
-    busiest = years.loc[years[measure].idxmax()]
-    sentences = [f"In the first year, expect {_year_in_words(first, currency)}."]
-    if busiest[measure] - first[measure] > math.hypot(busiest[f"{measure}_ci"], first[f"{measure}_ci"]):
-        sentences.append(f"The work peaks around year {busiest['year']:.0f}, with {_year_in_words(busiest, currency)}.")
+    sentences = [f"In the first year, expect {_year_in_words(years.iloc[0], currency)}."]
+    peak = _next_peak(years, "cost" if costs else "replacements")
+    if peak is not None:
+        sentences.append(f"The work next peaks around year {peak['year']:.0f}, with {_year_in_words(peak, currency)}.")
     else:
         sentences.append("No later year needs clearly more.")
     if costs:
@@ -92,6 +90,21 @@ def _plan_in_words(site: Site, years: pd.DataFrame, zones: pd.DataFrame) -> list
             f"Over all {len(years)} years, set aside about {_roughly(years['cost'].mean())}{currency} a year."
         )
     return [" ".join(sentences), _shortage_in_words(site, zones)]
+
+
+def _next_peak(years: pd.DataFrame, measure: str) -> Any:
+    """The top of the first run of heavy years, which matters more than a higher one decades away. None if flat."""
+    means = years[measure]
+    intervals = years[f"{measure}_ci"]
+    peak = None
+    for row in years.index:
+        is_above_first = means[row] - means.iloc[0] > math.hypot(intervals[row], intervals.iloc[0])
+        if means[row] <= means.max() / 2:
+            if peak is not None:
+                break
+        elif is_above_first and (peak is None or means[row] > peak[measure]):
+            peak = years.loc[row]
+    return peak
 
 
 def _year_in_words(year: Any, currency: str) -> str:

@@ -74,6 +74,11 @@ def test_planned_work_is_told_from_failures(building):
     ]
 
 
+def test_the_plan_names_the_next_peak_and_not_the_highest(building):
+    plan = report_of(building.replace(luminaires={"long": {"price": 1}}, costs={"visit": 0})).opening[0]
+    assert "next peaks around year 3, with about 2 replacements in 1 visit, for 20 $" in plan.text[0]
+
+
 def test_poles_make_one_map_with_north_up():
     zones = {
         name: {"district": name, "luminaires": {"lamp": {"positions": places}}}
