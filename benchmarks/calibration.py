@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tqdm import trange
 
 import lightsim as ls
 from lightsim.calibration.chains import Effort
@@ -106,7 +107,7 @@ def simulated_tests(course, rng):
 def simulated(args):
     """Fit the first third of each simulated set, and judge the rest."""
     rows = []
-    for number in range(args.sets):
+    for number in trange(args.sets, leave=False):
         course = COURSES[number % len(COURSES)]
         tests, truth = simulated_tests(course, np.random.default_rng(number))
         table = predict_later(tests, 2 / 3, draws=60).table
@@ -121,7 +122,6 @@ def simulated(args):
                 "worst": errors.abs().max(),
             }
         )
-        print(number, rows[-1], file=sys.stderr)
     results = pd.DataFrame(rows)
     print_header("Loss", "Sets", "Coverage", "Bias", "Mean error", "Within 0.05", "Largest error")
     for name, own in [*results.groupby("course", sort=False), ("All", results)]:
@@ -162,7 +162,7 @@ if __name__ == "__main__":
         own.set_defaults(job=job)
     options[real].add_argument("folder", type=Path)
     options[real].add_argument("sets", nargs="*", help="such as 1/18 or 6 (default: all)")
-    options[simulated].add_argument("--sets", type=int, default=60)
+    options[simulated].add_argument("--sets", type=int, default=36)
     options[speed].add_argument("file", type=Path)
     options[speed].add_argument("other", type=Path, help="a checkout of another release")
     args = parser.parse_args()

@@ -30,7 +30,7 @@ with warnings.catch_warnings():
 __all__ = ["NumpyDensity", "judged", "peak_of", "pm", "pt", "quietly", "sample", "sample_density", "without_compiling"]
 
 CHAINS = 4
-_PATH_LENGTHS = (1.3, 3.0)
+_PATH_LENGTHS = (1.6, 3.4)
 
 
 class NumpyDensity(Op):  # type: ignore[misc]
@@ -54,14 +54,18 @@ class NumpyDensity(Op):  # type: ignore[misc]
 
 
 class _ShortPaths(pm.HamiltonianMC):  # type: ignore[misc]
-    """Where the metric fits, a third of an orbit gives a new draw. NUTS goes twice as far to find that out.
+    """Where the metric fits, less than half an orbit gives a new draw. NUTS goes much further to find that out.
 
     The length is random, since one that met a parameter's own period would keep it from mixing.
     """
 
     def step(self, point: Any) -> Any:
+        """The next draw."""
+        given = self.path_length
         self.path_length = self.rng.uniform(*_PATH_LENGTHS)
-        return super().step(point)
+        outcome = super().step(point)
+        self.path_length = given  # PyMC declares it a constant of the state that it resets between chains
+        return outcome
 
 
 def without_compiling() -> AbstractContextManager[None]:
@@ -88,21 +92,24 @@ def quietly() -> Iterator[None]:
 
 
 def sample(model: Any, effort: Effort, peak: Peak, is_near_normal: bool = False) -> tuple[Any, np.ndarray]:
-    """The posterior group and the divergences. The normal approximation starts the chains and their metric."""
-    has_fixed_path = is_near_normal and not effort.is_careful
-    tune = max(effort.draws // 4, 100) if has_fixed_path else max(effort.draws * 2 // 5, 250)
+    """The posterior group and the divergences. The normal approximation starts the chains and their metric.
+
+    A posterior that `is_near_normal` needs less tuning and shorter paths than NUTS would give it.
+    """
+    has_short_paths = is_near_normal and not effort.is_careful
+    tune = max(effort.draws // 4, 100) if has_short_paths else max(effort.draws * 2 // 5, 250)
     steps = CHAINS * (tune + effort.draws)
     with model, ctrl_c_not_swallowed(), progress_bar(steps, "Sampling", "draws", effort.progress) as bar:
         metric = QuadPotentialFullAdapt(
             len(peak.mode),
             peak.mode,
             peak.covariance,
-            initial_weight=200 if has_fixed_path else 50,
+            initial_weight=120 if has_short_paths else 50,
             adaptation_window=tune,
             update_window=20,
         )
-        if has_fixed_path:
-            step = _ShortPaths(potential=metric, max_steps=20, target_accept=0.85)
+        if has_short_paths:
+            step = _ShortPaths(potential=metric, max_steps=25, target_accept=0.9)
         else:
             step = pm.NUTS(potential=metric, target_accept=0.98 if effort.is_careful else 0.92)
         trace = pm.sample(
@@ -143,7 +150,7 @@ def sample_density(log_density: LogDensity, effort: Effort, peak: Peak) -> tuple
     return np.asarray(drawn["theta"]), diverging
 
 
-def peak_of(model: Any, starts: Sequence[Mapping[str, float]] = ()) -> Peak:
+def peak_of(model: Any, starts: Sequence[Mapping[str, float]]) -> Peak:
     """The normal approximation of a model whose free variables are scalars. `starts` name its value variables."""
     names = [variable.name for variable in model.value_vars]
     function = pytensor.function(model.value_vars, [model.logp(), model.dlogp()])
@@ -152,7 +159,7 @@ def peak_of(model: Any, starts: Sequence[Mapping[str, float]] = ()) -> Peak:
         value, gradient = function(*point)
         return float(value), gradient
 
-    points = [[start[name] for name in names] for start in starts or [model.initial_point()]]
+    points = [[start[name] for name in names] for start in starts]
     return find_peak(log_density, np.array(points, float), np.full(len(names), 2.0))
 
 

@@ -3,7 +3,6 @@
 import copy
 import multiprocessing
 import os
-import platform
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -44,22 +43,16 @@ def ctrl_c_not_swallowed() -> Iterator[None]:
 
 def worker_context() -> Any:
     """A multiprocessing context for PyMC, whose processes leave Ctrl-C to this one and never outlive it."""
-    context: Any = copy.copy(_pymc_default_context())
+    context: Any = copy.copy(multiprocessing.get_context(multiprocessing.get_start_method()))
     context.Process = _Worker
     return context
-
-
-def _pymc_default_context() -> Any:
-    if platform.system() == "Darwin":
-        return multiprocessing.get_context("fork" if platform.processor() == "arm" else "forkserver")
-    return multiprocessing.get_context(multiprocessing.get_start_method())
 
 
 class _Worker:
     """A `multiprocessing.Process` that calls `end_with_parent` before its target."""
 
     def __init__(self, target: Callable[..., None], args: tuple[Any, ...], **options: Any) -> None:
-        self._process = _pymc_default_context().Process(target=_work, args=(os.getpid(), target, args), **options)
+        self._process = multiprocessing.Process(target=_work, args=(os.getpid(), target, args), **options)
 
     def start(self) -> None:
         with ctrl_c_held_back():
