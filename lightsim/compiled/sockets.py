@@ -51,10 +51,9 @@ def fit_driver(socket: Record, fates: Fates, day: float, age_days: float) -> Non
     """Fit the socket's next driver, and work out when the luminaire now fails and goes dark."""
     life = socket.first_life + socket.drivers * socket.life_step
     socket.drivers += 1
-    socket.driver_day = max(day - age_days + fates.driver_days[life], day)
-    socket.package_day = max(socket.package_day, day)
-    socket.failed_day = min(socket.driver_day, socket.package_day)
-    socket.dark_day = socket.driver_day if socket.dims else socket.failed_day
+    socket.driver_day = day - age_days + fates.driver_days[life]
+    socket.failed_day = max(min(socket.driver_day, socket.package_day), day)
+    socket.dark_day = max(socket.driver_day, day) if socket.dims else socket.failed_day
     socket.due_day = max(socket.due_day, day)
     socket.renewed_day = day
     socket.is_taken = False

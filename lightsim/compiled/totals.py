@@ -106,7 +106,7 @@ def charges_of(plant: Plant, service: Service, prices: Prices, past: History) ->
         daily_kwh += socket.daily_kwh
     charges = [Charge(ENERGY, 0.0, service.horizon_days, daily_kwh * service.horizon_days * prices.kwh)]
     for visit in past.visits:
-        _charge_visit(visit, plant, prices, past, charges)
+        _charge_visit(visit, plant, service, prices, past, charges)
     for outage in past.outages:
         socket = plant.sockets[outage.socket]
         if prices.downtime_hour > 0:
@@ -123,22 +123,29 @@ def charges_of(plant: Plant, service: Service, prices: Prices, past: History) ->
 
 
 @compiled_part
-def _charge_visit(visit: Visit, plant: Plant, prices: Prices, past: History, charges: list[Charge]) -> None:
+def _charge_visit(
+    visit: Visit, plant: Plant, service: Service, prices: Prices, past: History, charges: list[Charge]
+) -> None:
     amount = prices.cm_visit if visit.is_cm else prices.pm_visit
-    labour = (plant.districts[visit.district].travel_days + visit.work_days) * prices.labour_day
-    amount += labour
+    cleanings = free_of_labour = 0
     idle_hours = 0.0
     for number in range(visit.first_task, visit.end_task):
         task = past.tasks[number]
         socket = plant.sockets[task.socket]
         if task.is_covered and socket.warranty_labour:
-            amount -= labour / (visit.end_task - visit.first_task)
+            free_of_labour += 1
         if task.kind == CLEANING:
+            cleanings += 1
             amount += prices.cleaning
         elif not task.is_covered:
             amount += socket.repair_price if task.kind == REPAIR else socket.price
         if task.kind in (PREVENTIVE, OPPORTUNISTIC):
             idle_hours += visit.work_days * socket.hours_per_day
+    paid_days = plant.districts[visit.district].travel_days + visit.work_days
+    if free_of_labour > 0:
+        shared_days = paid_days - cleanings * service.cleaning_days
+        paid_days -= shared_days * free_of_labour / (visit.end_task - visit.first_task - cleanings)
+    amount += paid_days * prices.labour_day
     day = visit.arrived_day
     charges.append(Charge(MAINTENANCE, day, day, amount))
     if prices.planned_downtime_hour > 0:

@@ -28,7 +28,7 @@ COLUMNS = {
         "room_name space_name location area_name raum raumnummer local ruimte"
     ),
     "room_name": _column("room_name space_name room_description space_description room location raumname"),
-    "building": _column("building building_name building_id building_code gebäude"),
+    "building": _column("building building_name building_id building_code block gebäude"),
     "district": _column(
         f"{STOREY.names} "
         "neighborhood neighbourhood neighborhood_name neighbourhood_name nbhd district district_name council_district "
@@ -37,7 +37,10 @@ COLUMNS = {
     "street": _column("street_name street road_name road st_name on_street addr_street strasse straße rue straat"),
     "zone": _column("zone zone_name"),
     "use": _column("use room_use space_use room_type space_type room_function function usage space_category nutzung"),
-    "area": _column("area floor_area net_area room_area net_floor_area gross_area m2 sqm fläche", SQUARE_METRES),
+    "area": _column(
+        "area floor_area net_area room_area net_floor_area gross_area room_size room_size_m2 m2 sqm fläche",
+        SQUARE_METRES,
+    ),
     "length": _column("room_length length", METRES),
     "width": _column("room_width width", METRES),
     "height": _column("ceiling_height room_height height", METRES),
@@ -53,7 +56,7 @@ COLUMNS = {
     "description": _column(_of_luminaires("{}_description") + " description asset_description"),
     "category": _column("asset_category asset_class asset_group category discipline trade"),
     "count": _column(
-        "quantity qty count "
+        "quantity qty count no_off nr_off number_off qty_off "
         + _of_luminaires("{}_count", "{}_quantity", "{}_qty", "number_of_{}s", "no_of_{}s", "no_{}s", "num_{}s")
         + f" {_of_luminaires('number_{}s', 'qty_of_{}s', 'n_{}s', '{}s')} units anzahl aantal quantité"
     ),
@@ -66,7 +69,7 @@ COLUMNS = {
     "installed": _column(
         "installed installation_date install_date date_installed installed_on installed_date install_year "
         "installation_year year_installed date_of_installation in_service_date commissioned commissioning_date "
-        "date_commissioned inst_date install_dt start_date einbaudatum"
+        "date_fitted fitted fitted_on fitted_date year_fitted date_commissioned inst_date install_dt start_date einbaudatum"
     ),
     "age": _column("age", {"years": 1, "year": 1, "yrs": 1, "y": 1, "months": 1 / 12, "days": 1 / 365}),
     "photometry": _column("photometry photometric_file ies_file ldt_file ies"),

@@ -97,7 +97,15 @@ def require_enough_columns(table: Table) -> None:
 
 
 def _may_count(header: str, cells: list[str]) -> bool:
+    if _ends_with_its_sum(cells):
+        return True
     if _COUNT_OR_ROW_NUMBER.fullmatch(header):
         return len(set(cells)) < len(cells)
     is_of_lamps = COLUMNS["lamps"].rank(header) is not None
     return bool(_HINTS_AT_A_COUNT.search(header.replace("_", " "))) and not is_of_lamps
+
+
+def _ends_with_its_sum(cells: list[str]) -> bool:
+    """Whole numbers that are added up in a last row count something, whatever their header."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal()]
+    return len(numbers) > 2 and numbers[-1] == sum(numbers[:-1])

@@ -13,6 +13,7 @@ from lightsim.scenario.economics import Costs
 from lightsim.scenario.service import CrewKind
 from lightsim.simulation.condition import Outage
 from lightsim.simulation.model import Model
+from lightsim.simulation.tasks import Task
 from lightsim.simulation.visit import Visit
 from lightsim.simulation.zone import Zone
 from lightsim.units import DAYS_PER_YEAR, HOURS_PER_DAY
@@ -65,7 +66,8 @@ class Accounts:
             pays_labour = any(_hourly_price(kind, costs) for kind in run.scenario.all_crews.values())
             for visit in run.visits:
                 charges += _visit_charges(visit, costs, pays_labour)
-            for visit in run.board.cancelled:
+            in_vain = [visit for visit in run.board.unfinished if visit.times_handed_back and not visit.has_arrived]
+            for visit in (*run.board.cancelled, *in_vain):
                 charges += (_labour_charge(visit, costs, stint.start_day) for stint in visit.stints[:1])
             charges += self._payroll()
             charges += self._lost_light(costs)
@@ -108,7 +110,8 @@ class Accounts:
 def _visit_charges(visit: Visit, costs: Costs, pays_labour: bool) -> Iterator[Charge]:
     """A visit is paid in full on the day when its crew first arrives."""
     day = visit.arrived_day
-    yield Charge("visits", day, day, _call_out_price(visit, costs), False, True)
+    for crew_kind in _kinds_called(visit):
+        yield Charge("visits", day, day, _call_out_price(visit, crew_kind, costs), False, True)
     prices: dict[str, float] = {}
     for task in visit.tasks:
         prices[task.item] = prices.get(task.item, 0.0) + task.price
@@ -123,9 +126,19 @@ def _visit_charges(visit: Visit, costs: Costs, pays_labour: bool) -> Iterator[Ch
             yield Charge("planned downtime", day, day, hours * costs.planned_downtime_hour)
 
 
-def _call_out_price(visit: Visit, costs: Costs) -> float:
-    if visit.paid_to and visit.paid_to.visit is not None:
-        return visit.paid_to.visit
+def _kinds_called(visit: Visit) -> list[CrewKind]:
+    """The kind of crew that arrived first, and any other that went on with the work."""
+    assert visit.paid_to is not None
+    kinds = [visit.paid_to]
+    for stint in visit.stints if visit.times_handed_back else ():
+        if stint.is_work and not any(stint.crew_kind is kind for kind in kinds):
+            kinds.append(stint.crew_kind)
+    return kinds
+
+
+def _call_out_price(visit: Visit, crew_kind: CrewKind, costs: Costs) -> float:
+    if crew_kind.visit is not None:
+        return crew_kind.visit
     if visit.kind == "cm" and costs.cm_visit is not None:
         return costs.cm_visit
     return costs.visit
@@ -133,10 +146,17 @@ def _call_out_price(visit: Visit, costs: Costs) -> float:
 
 def _labour_charge(visit: Visit, costs: Costs, day: float) -> Charge:
     amount = sum(stint.days * HOURS_PER_DAY * _hourly_price(stint.crew_kind, costs) for stint in visit.stints)
-    if visit.tasks:
-        paid_tasks = [task for task in visit.tasks if not task.is_labour_free]
-        amount *= len(paid_tasks) / len(visit.tasks)
+    free_tasks = [task for task in visit.tasks if task.is_labour_free]
+    if free_tasks and amount:
+        amount *= 1 - _free_days(visit, free_tasks) / visit.labour_days
     return Charge("labour", day, day, amount, is_maintenance=True)
+
+
+def _free_days(visit: Visit, free_tasks: list[Task]) -> float:
+    """Work such as cleaning has its own time. The luminaires that were taken share all the rest evenly."""
+    taking = [task for task in visit.tasks if task.reason]
+    shared_days = max(visit.labour_days - sum(task.days for task in visit.tasks if not task.reason), 0)
+    return min(sum(shared_days / len(taking) if task.reason else task.days for task in free_tasks), visit.labour_days)
 
 
 def _hourly_price(crew_kind: CrewKind, costs: Costs) -> float:

@@ -3,6 +3,7 @@
 import math
 from itertools import islice
 
+from lightsim.errors import InputError
 from lightsim.simulation.condition import PARTS
 from lightsim.simulation.log import Event
 from lightsim.simulation.model import Model
@@ -10,6 +11,7 @@ from lightsim.simulation.roster import Post
 from lightsim.simulation.timetable import Timetable
 from lightsim.simulation.timing import Steps, after_the_crews, end_of_instant
 from lightsim.simulation.visit import Visit
+from lightsim.units import HOURS_PER_DAY
 
 
 def expedite(run: Model) -> None:
@@ -88,6 +90,14 @@ def return_work_when_hours_end(run: Model) -> None:
             run.dispatcher.hand_back(visit)
 
     run.on("crew_set_out", after_setting_out)
+    for zone in run.zones:
+        longest_days = max(post.crew.hours_in(zone).longest_days for post in run.roster.posts)
+        if isinstance(zone.travel, float) and zone.travel >= longest_days:
+            raise InputError(
+                f"The travel to zone '{zone.name}' takes {zone.travel * HOURS_PER_DAY:.3g} h, but no crew has more "
+                f'than {longest_days * HOURS_PER_DAY:.3g} h there at a time. With service.overrun = "return" it '
+                'would always turn back. Lengthen the hours, or use "pause" or "finish".'
+            )
 
 
 def limit_visits(run: Model) -> None:

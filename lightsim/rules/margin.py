@@ -7,6 +7,7 @@ from lightsim.simulation.log import Event
 from lightsim.simulation.model import Model
 from lightsim.simulation.recorder import Recorder
 from lightsim.simulation.timing import Steps, turn_of_zone
+from lightsim.simulation.visit import Job
 from lightsim.simulation.zone import Zone
 
 
@@ -49,7 +50,7 @@ class _Watch:
             yield from self._wait_until_short()
             self._call_for_failures()
             if self._worked_day < self._env.now:  # else a crew has just done what it could
-                self._run.dispatcher.open(self._zone)
+                self._call_for_old_ones()
             while not self._has_had_work:
                 self._call_for_failures()
                 yield from self._wait_for_news()
@@ -80,6 +81,18 @@ class _Watch:
         for luminaire in self._zone.luminaires:
             if luminaire.failure and not luminaire.has_reported_failure:
                 luminaire.ask("failure")
+
+    def _call_for_old_ones(self) -> None:
+        """Where the zone's types need different crews, call only those that would find an old luminaire."""
+        board = self._run.board
+        has_work: dict[Job, bool] = {}
+        for luminaire in self._zone.luminaires:
+            job = board.jobs.around(luminaire)
+            may_be_taken = luminaire.age_days >= luminaire.terms.om_age_days or luminaire.terms.policy.select
+            has_work[job] = has_work.get(job, False) or bool(may_be_taken)
+        for job in has_work:
+            if job.zones and (has_work[job] or len(has_work) == 1):
+                board.visit_for(job, self._zone)
 
     def _wait_for_news(self) -> Steps:
         self._news = self._env.event()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import simpy
 
 from lightsim.clock import on_tick
-from lightsim.rules.upkeep import is_worth_repairing
+from lightsim.rules.upkeep import is_worth_repairing, last_repair_day
 from lightsim.scenario.economics import Spares
 from lightsim.simulation.crew import Taken
 from lightsim.simulation.log import Event
@@ -54,6 +54,7 @@ class Stockroom:
         run.on("replacement", lambda event: self._forget_demand(event.luminaire))
         run.on("repair", lambda event: self._forget_demand(event.luminaire))
         run.on("departure", lambda event: self._release_held())
+        run.on("tasks_ordered", lambda event: self._try_to_release(event.visit))
         run.on("cancellation", self._give_up)
         run.add_metric("stockouts", lambda: len(self._short))
         for shelf in self._shelves:
@@ -109,9 +110,11 @@ class Stockroom:
             shelf.wanted_by.add(luminaire)
             self._take_stock(shelf)
         if luminaire.not_before_day > event.day:
-            self._run.env.process(self._try_after_its_lead_time(event.visit, luminaire))
+            self._run.env.process(self._try_on_day(luminaire.not_before_day, luminaire))
         else:
             self._try_to_release(event.visit, luminaire)
+        if is_worth_repairing(luminaire, event.day) and luminaire.type in self._drivers:
+            self._run.env.process(self._try_on_day(last_repair_day(luminaire), luminaire))
 
     def _want(self, luminaire: Luminaire) -> _Shelf | None:
         """Its shelf now. One that has grown too old for a repair while it waited wants a whole luminaire instead."""
@@ -122,17 +125,19 @@ class Stockroom:
             self._take_stock(shelf)
         return shelf
 
-    def _try_after_its_lead_time(self, visit: Visit, luminaire: Luminaire) -> Steps:
-        yield self._run.env.timeout(luminaire.not_before_day - self._run.env.now)
-        self._try_to_release(visit, luminaire)
+    def _try_on_day(self, day: float, luminaire: Luminaire) -> Steps:
+        """Its own lead time ends then, or it needs another part from then on."""
+        yield self._run.env.timeout(day - self._run.env.now)
+        if luminaire.visit:
+            self._try_to_release(luminaire.visit, luminaire)
 
-    def _try_to_release(self, visit: Visit, luminaire: Luminaire) -> None:
+    def _try_to_release(self, visit: Visit, asking: Luminaire | None = None) -> None:
         if visit not in self._held:
             return
         if self._reserve(visit):
             self._held.pop(visit).succeed()
-        else:
-            self._note_stockout(luminaire)
+        elif asking:
+            self._note_stockout(asking)
 
     def _forget_demand(self, luminaire: Luminaire) -> None:
         for shelf in self._shelves:

@@ -14,9 +14,14 @@ from lightsim.simulation.zone import Zone
 
 def is_worth_repairing(luminaire: Luminaire, now: float) -> bool:
     """Its driver is dead, it is young enough, and there is no other reason to replace it."""
-    is_young = luminaire.age_days < on_tick(luminaire.terms.policy.repair_until or 0)
-    has_sound_package = luminaire.failure == "driver" and luminaire.package.failure_day > now
-    return is_young and has_sound_package and luminaire.due_to in (None, "warning")
+    is_due = luminaire.due_to not in (None, "warning")  # a monitor warns of just this failure
+    return luminaire.failure == "driver" and now < last_repair_day(luminaire) and not is_due
+
+
+def last_repair_day(luminaire: Luminaire) -> float:
+    """From this day on it is too old for a new driver, or its package has failed too."""
+    too_old_day = luminaire.installed_day + on_tick(luminaire.terms.policy.repair_until or 0)
+    return min(too_old_day, luminaire.package.failure_day)
 
 
 def repair_drivers(run: Model) -> None:
@@ -45,16 +50,16 @@ def repair_drivers(run: Model) -> None:
 def clean_by_calendar(run: Model) -> None:
     """Each multiple of `policy.cleaning_interval` orders a cleaning for every luminaire that has none to come."""
     price = run.scenario.costs.cleaning if run.scenario.costs else 0.0
-    ordered: dict[Luminaire, Visit] = {}
+    time = run.scenario.service.cleaning_time
 
     def order_cleanings(zone: Zone, luminaires: list[Luminaire], interval_days: float) -> Steps:
         for multiple in count(1):
             yield run.env.timeout(multiple * interval_days - run.env.now)
             yield turn_of_zone(run.env, zone.number)
-            unordered = [each for each in luminaires if each not in ordered or not _is_to_come(ordered[each])]
-            if unordered:
-                visit = run.dispatcher.open(zone, [Cleaning(each) for each in unordered])
-                ordered.update(dict.fromkeys(unordered, visit))
+            visit = run.board.jobs.around(luminaires[0]).open_visit
+            ordered = {task.luminaire for task in visit.tasks if isinstance(task, Cleaning)} if visit else set()
+            if tasks := [Cleaning(each) for each in luminaires if each not in ordered]:
+                run.dispatcher.open(zone, tasks)
 
     def plan(visit: Visit, tasks: list[Task]) -> list[Task]:
         # One that is being replaced comes clean.
@@ -66,17 +71,12 @@ def clean_by_calendar(run: Model) -> None:
                 task.price = price
         return tasks
 
-    time = run.scenario.service.cleaning_time
     run.planners.append(plan)
     for zone in run.zones:
         for terms in zone.terms:
             if terms.policy.cleaning_interval:
                 luminaires = [each for each in zone.luminaires if each.terms is terms]
                 run.env.process(order_cleanings(zone, luminaires, days_or_never(terms.policy.cleaning_interval)))
-
-
-def _is_to_come(visit: Visit) -> bool:
-    return not visit.has_arrived and visit.state != "cancelled"
 
 
 def claim_warranties(run: Model) -> None:

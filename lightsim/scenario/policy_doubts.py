@@ -22,30 +22,31 @@ def policy_doubts(site: Site) -> Iterator[str]:
     for zone in site.zones:
         for group in zone.groups:
             terms = terms_in(scenario, zone.name, group.type_name)
-            doubts += _trigger_doubts(terms, zone, served[zone.name], site)
+            doubts += _trigger_doubts(terms, zone, served[group], site)
             doubts += _repair_doubts(terms, site)
             doubts += _dirt_doubts(terms, zone, group, site)
     yield from dict.fromkeys(doubts)
 
 
-def _luminaires_served(site: Site) -> dict[str, int]:
-    """For each zone, how many luminaires one of its visits serves."""
+def _luminaires_served(site: Site) -> dict[Group, int]:
+    """For each group, how many luminaires one of its visits serves: those of its place that need the same crews."""
     scenario = site.scenario
-    counts = {zone.name: sum(map(len, zone.groups)) for zone in site.zones}
     if scenario.service.jobs == "per_luminaire":
-        return dict.fromkeys(counts, 1)
-    if scenario.service.jobs == "joined":
-        return counts
-    districts = {name: zone.district for name, zone in scenario.all_zones.items()}
-    in_district: Counter[str] = Counter()
-    for name, count in counts.items():
-        in_district[districts[name]] += count
-    return {name: in_district[districts[name]] for name in counts}
+        return dict.fromkeys(site.groups, 1)
+    kinds = scenario.all_crews.values()
+    jobs = {}
+    counts: Counter[object] = Counter()
+    for zone in site.zones:
+        place = zone.settings.district if scenario.service.jobs == "per_district" else zone.name
+        for group in zone.groups:
+            jobs[group] = (place, *(kind.may_work_on(zone.name, group.type_name) for kind in kinds))
+            counts[jobs[group]] += len(group)
+    return {group: counts[job] for group, job in jobs.items()}
 
 
 def _trigger_doubts(terms: Terms, zone: SiteZone, served: int, site: Site) -> Iterator[str]:
     policy = terms.policy
-    somewhere = " in some zones" if len(site.zones) > 1 else ""
+    somewhere = " for some luminaires" if len(site.groups) > 1 else ""
     if served < terms.failures_to_call < math.inf:
         yield (
             f"policy.call_after_failures = {policy.call_after_failures} can never be reached{somewhere}, since one "
@@ -57,8 +58,9 @@ def _trigger_doubts(terms: Terms, zone: SiteZone, served: int, site: Site) -> It
         yield f"policy.call_at_margin can never call a crew{somewhere}, for want of [lighting] with a requirement."
     if policy.call_at_margin is not None and zone.light and not zone.light.suffices_when_new_by(policy.call_at_margin):
         yield (
-            f"Even when new, the light{somewhere} is within policy.call_at_margin of its requirement. No visit can "
-            "mend that, so it calls once on day 0 and then at each failure. Lower the margin, or add light."
+            f"Even when new, the light{' in some zones' if len(site.zones) > 1 else ''} is within "
+            "policy.call_at_margin of its requirement. No visit can mend that, so it calls once on day 0 and then at "
+            "each failure. Lower the margin, or add light."
         )
     other_calls = (policy.pm_interval, policy.group_interval, policy.min_output, policy.cleaning_interval)
     has_own_call = policy.max_wait is not None or (policy.call_at_margin is not None and is_watched)

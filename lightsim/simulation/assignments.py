@@ -59,6 +59,7 @@ class Assignments:
                 visit.taken[task.luminaire] = str(task.reason)
             if type(task) is not Replacement or task.days:
                 check_task(task)
+        out_of_reach = [task for task in visit.tasks if not visit.reaches(task.luminaire.zone, self._env.now)]
         visit.tasks = tasks
         visit.paid_to = post.team.kind
         self.arrived.append(visit)
@@ -68,6 +69,8 @@ class Assignments:
             if task.reason is not None or isinstance(task, Replacement):
                 self._take(task, visit)
         self.board.close(visit)
+        for task in out_of_reach:
+            self.board.visit_for(self.board.jobs.around(task.luminaire), task.luminaire.zone).tasks.append(task)
 
     def _take(self, task: Task, visit: Visit) -> None:
         luminaire = task.luminaire
@@ -107,9 +110,17 @@ class Assignments:
         self.board.guards.returns.add()
         self.take_from_crew(visit)
         visit.times_handed_back += 1
+        # The crew may have taken on work that not every kind of crew may finish.
+        own_kind = self.board.roster.post_of(visit.crew).team.name
+        able = [name for name in visit.crew_kinds if name == own_kind or self._may_do_all(name, visit.tasks)]
+        self.board.keep_for(visit, able)
         for name in visit.notified:
             self.board.offer(self.board.roster.teams[name], visit)
         self._log.add("hand_back", None, visit)
+
+    def _may_do_all(self, kind_name: str, tasks: list[Task]) -> bool:
+        kind = self.board.roster.teams[kind_name].kind
+        return all(kind.may_work_on(task.luminaire.zone.name, task.luminaire.type) for task in tasks)
 
     def take_from_crew(self, visit: Visit) -> None:
         """Stop the clock, and the process that serves the visit unless that is the one which asks for this."""

@@ -139,7 +139,15 @@ class Board:
             team.wake_a_crew(self.roster.hire)
             self.log.announce("visit_queued", visit)
 
+    def keep_for(self, visit: Visit, kind_names: list[str]) -> None:
+        """Only these kinds of crew may do the visit from now on."""
+        for name in set(visit.crew_kinds) - set(kind_names):
+            self.roster.teams[name].discard(visit)
+        visit.crew_kinds = tuple(kind_names)
+        visit.notified = tuple(name for name in visit.notified if name in kind_names)
+
     def leave_queues(self, visit: Visit) -> None:
+        """Take the visit out of every queue that it is in."""
         for name in visit.notified:
             self.roster.teams[name].discard(visit)
 

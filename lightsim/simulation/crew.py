@@ -63,7 +63,7 @@ class Crew:
                 yield from post.team.wait_for_a_visit(self)
                 visit = self.choose()
                 self._assignments.claim(visit, post)
-                yield from self.serve(visit) or ()
+                yield from self.serve(visit) or ()  # a subclass's method may be no generator
                 if visit.state == "claimed":
                     yield from self._assignments.require_served(visit, post)
             except simpy.Interrupt:
@@ -95,10 +95,10 @@ class Crew:
         self.zone = visit.zone
 
     def _inspect(self, visit: Visit) -> None:
-        """Make the list of tasks. From now on the visit and its replacements count."""
-        visit.arrived_day = self.run.env.now
+        """Make the list of tasks. The visit and its tasks count, even if the horizon comes before the work ends."""
+        now = visit.arrived_day = self.run.env.now
         tasks: list[Task] = [Replacement(luminaire, reason) for luminaire, reason in self.take(visit).items()]
-        tasks += visit.tasks  # those that were ordered, such as cleaning
+        tasks += [task for task in visit.tasks if visit.reaches(task.luminaire.zone, now)]  # ordered, such as cleaning
         for planner in self.run.planners:  # one may, for instance, repair instead of replace
             tasks = planner(visit, tasks)
         self._assignments.record_arrival(visit, self._post, tasks)
@@ -125,7 +125,7 @@ class Crew:
         for luminaire in visit.requests:
             if luminaire in working:
                 taken[luminaire] = "pm"
-        if visit.zones:
+        if visit.zones:  # it has none where each luminaire is a job of its own
             others = [each for each in working if each not in taken]
             taken |= dict.fromkeys(self.select(visit, others), "om")
         for limit in self.run.limits:
@@ -133,7 +133,10 @@ class Crew:
         return taken
 
     def select(self, visit: Visit, candidates: list[Luminaire]) -> list[Luminaire]:
-        """The opportunistic replacements: those of the policy's opportunistic age, or those that its rule selects."""
+        """The opportunistic replacements: those aged `om_age`, or pm_interval × (1 - om_threshold), or more.
+
+        Where the policy has a rule of its own, `policy.select`, that chooses instead.
+        """
         by_age = [each for each in candidates if each.terms.policy.select is None]
         old_enough = [each for each in by_age if each.age_days >= each.terms.om_age_days]
         old_enough.sort(key=attrgetter("installed_day"))

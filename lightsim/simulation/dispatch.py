@@ -42,7 +42,8 @@ class Dispatcher:
     def open(self, zone: Zone, tasks: Iterable[Task] = ()) -> Visit:
         """Open a visit to `zone`, or join the one that is open, and order `tasks` for it.
 
-        A new visit is a preventive one, unless a failure asks for it at the same instant.
+        A new visit is a preventive one, unless a failure asks for it at the same instant. It is for the crews that
+        may do the tasks, or with none, for those that may work on the zone's first type.
         """
         if not isinstance(zone, Zone):
             raise InputError(f"{zone!r} is not a zone. Give one of run.zones, or luminaire.zone.")
@@ -59,6 +60,7 @@ class Dispatcher:
             )
         visit = self._board.visit_for(job, zone)
         visit.tasks += tasks
+        self._board.log.announce("tasks_ordered", visit)
         return visit
 
     def postpone(self, visit: Visit, until_day: float) -> None:
@@ -132,13 +134,10 @@ class Dispatcher:
             post.team.wake_a_crew(self._roster.hire)
 
     def _keep_crews_for_both(self, visit: Visit, other: Visit) -> None:
-        able = tuple(name for name in visit.crew_kinds if name in other.crew_kinds)
+        able = [name for name in visit.crew_kinds if name in other.crew_kinds]
         if not able or (visit.has_crew and self._roster.post_of(visit.crew).team.name not in able):
             raise InputError(f"{visit!r} and {other!r} cannot be merged, since its crew may not do both.")
-        for name in set(visit.crew_kinds) - set(able):
-            self._roster.teams[name].discard(visit)
-        visit.crew_kinds = able
-        visit.notified = tuple(name for name in visit.notified if name in able)
+        self._board.keep_for(visit, able)
 
     def _require_unfinished(self, visit: Visit, action: str) -> None:
         if not isinstance(visit, Visit) or visit not in self._board.unfinished:

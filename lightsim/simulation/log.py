@@ -12,7 +12,7 @@ LOGGED = (
     *("failure", "request", "arrival", "take", "replacement", "repair", "cleaning", "departure"),
     *("postponement", "merger", "hand_back", "cancellation", "stockout", "order", "delivery"),
 )
-ANNOUNCED = ("visit_queued", "crew_set_out")
+ANNOUNCED = ("visit_queued", "crew_set_out", "tasks_ordered")
 
 
 class Event(NamedTuple):

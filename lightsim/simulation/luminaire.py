@@ -37,12 +37,12 @@ class Surroundings:
 
 
 def when_it_fails(luminaire: "Luminaire") -> float:
-    """The alarm for corrective maintenance."""
+    """The alarm "failure", for corrective maintenance. An alarm gives the day on which a luminaire asks for a visit."""
     return luminaire.failed_day
 
 
 def when_it_is_old(luminaire: "Luminaire") -> float:
-    """The alarm for preventive maintenance: its own age reaches the policy's `pm_interval`."""
+    """The alarm "age", for preventive maintenance: its own age reaches the policy's `pm_interval`."""
     return luminaire.installed_day + luminaire.terms.pm_age_days
 
 
@@ -93,7 +93,10 @@ class Luminaire(Condition):
                 self.ask(change)
 
     def _next_change(self) -> tuple[float, str]:
-        """The first of: the driver dies, the package fails, an alarm rings. Ties go in that order."""
+        """The first of: the driver dies, the package fails, an alarm rings. Ties go in that order.
+
+        Returns the day, and the name of the part or of the alarm. Each alarm rings once in a life.
+        """
         day = math.inf if self.is_dark else self.driver.failure_day
         change = "driver"
         if self.failure is None and self.package.failure_day < day:
@@ -122,9 +125,13 @@ class Luminaire(Condition):
         self._think_again()
 
     def ask(self, cause: str) -> None:
-        """Open a visit, or join the one that is open: a corrective one if `cause` is "failure", else preventive."""
+        """Open a visit for its zone, or join the one that is open and has not arrived.
+
+        The request that opens a visit sets its lead time, and makes it corrective if `cause` is "failure", or else
+        preventive. After the lead time, the first free crew sets out.
+        """
         if cause == "failure" and self.failure:
-            cause = self.failure
+            cause = self.failure  # the lead time depends on which part it is
         elif cause not in PARTS:
             self.due_to = cause
         if not self.is_taken:  # a crew is at work on it already
@@ -157,13 +164,7 @@ class Luminaire(Condition):
             self._end_outage((part,))
         fit = self._fit_package if part == "package" else self._fit_driver
         fit(self._env.now, 0.0)
-        # An alarm may ring again if the new part has moved it into the future.
-        alarms = self._around.alarms
-        self.rung = tuple(cause for cause in self.rung if cause in alarms and alarms[cause](self) <= self._env.now)
-        if self.due_to in alarms and self.due_to not in self.rung:
-            self.due_to = None
-        if self.failure is None and self.due_to is None:
-            self._around.desk.withdraw(self)
+        self._reset_alarms()
         self._show_light()
         self._around.log.add("repair", self, detail=part)
         self._think_again()
@@ -199,6 +200,15 @@ class Luminaire(Condition):
             self._think_again()
         elif self.due_to:
             self.ask(self.due_to)
+
+    def _reset_alarms(self) -> None:
+        """An alarm that a new part has moved into the future may ring again, and its request is void."""
+        alarms = self._around.alarms
+        self.rung = tuple(cause for cause in self.rung if cause in alarms and alarms[cause](self) <= self._env.now)
+        if self.due_to in alarms and self.due_to not in self.rung:
+            self.due_to = None
+        if self.failure is None and self.due_to is None:
+            self._around.desk.withdraw(self)
 
     def _end_outage(self, renewed: tuple[str, ...]) -> None:
         # One that fails in the crew's hands, at the very instant of its replacement, was never out.

@@ -93,7 +93,7 @@ class Model:
 
         The names are failure, request, arrival, take, replacement, repair, cleaning, departure, postponement,
         merger, hand_back, cancellation, stockout, order and delivery, and any that you `log`. Listeners also hear
-        visit_queued and crew_set_out, which are not logged.
+        visit_queued, crew_set_out and tasks_ordered, which are not logged.
         """
         self.journal.listen(name, listener)
 

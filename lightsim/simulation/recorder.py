@@ -29,6 +29,10 @@ class Recorder:
 
     Between two jumps each luminaire follows a known course, its spell. So the recorder sleeps until the next jump,
     and writes down the days of the samples and the spells. The lux follows from those, for many days at once.
+
+    At each sample the lux is E = intercept + C Q, with the zone's matrix C and the luminaires' outputs Q. The
+    uniformity is the least of E over its average. Straight lines join the samples, and the light is deficient
+    while the average or the uniformity lies below its requirement.
     """
 
     def __init__(self, env: simpy.Environment, light: LightField, dirt: list[DirtCurve | None], interval_days: float):
@@ -52,12 +56,12 @@ class Recorder:
             self._record_spells()
 
     def _record_sample_days(self) -> None:
-        """The regular samples since the last jump, and then one just before this jump and one just after."""
+        """The regular samples since the last jump, and two for this one."""
         last_day = self._sample_days[-1]
         now = self._env.now
         if now > last_day:
             self._sample_days += self._regular_days(last_day, now)
-            self._sample_days += [now, now]
+            self._sample_days += [now, now]  # just before the jump, and just after it
 
     def _record_spells(self) -> None:
         """The new course of each luminaire that has changed. What was recorded before stays as it is."""

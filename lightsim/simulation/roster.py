@@ -60,7 +60,7 @@ class Post:
         kind = self.team.kind
         luminaires: list[Luminaire] = []
         for zone in visit.zones:
-            if zone is visit.zone or zone.access.next_open(self._env.now) == self._env.now:
+            if visit.reaches(zone, self._env.now):
                 luminaires += [each for each in zone.luminaires if not each.is_taken]
         if kind.zones is None and kind.types is None:
             return luminaires

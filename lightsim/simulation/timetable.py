@@ -61,6 +61,11 @@ class Timetable:
             end += first_end
         return weeks * _WEEK_DAYS + end
 
+    @property
+    def longest_days(self) -> float:
+        """The length of its longest stretch."""
+        return max((self.next_close(start) - start for start, _ in self._stretches), default=0.0)
+
     def open_days(self, until_day: float) -> float:
         """The open time from day 0."""
         if self.is_always_open:

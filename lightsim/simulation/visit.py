@@ -119,6 +119,10 @@ class Visit:
         done_days = sum(stint.days for stint in self.stints if stint.is_work)
         return max(self.work_days - done_days, 0.0)
 
+    def reaches(self, zone: Zone, day: float) -> bool:
+        """A crew waits for the visit's own zone to open, and works in the others only if they are open too."""
+        return zone is self.zone or zone.access.next_open(day) == day
+
     def stop_taking_requests(self) -> None:
         self.job.open_visit = None
         for job in self.merged_jobs:

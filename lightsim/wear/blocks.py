@@ -33,7 +33,7 @@ class LifeBlock:
         knots = max(self.ages_days.shape[1], other.ages_days.shape[1])
 
         def swapped(own: Floats, others: Floats) -> Floats:
-            if own.ndim == 2:
+            if own.shape[1:] != others.shape[1:]:
                 own, others = (np.pad(each, ((0, 0), (0, knots - each.shape[1])), "edge") for each in (own, others))
             own = own.copy()
             own[rows] = others[other_rows]

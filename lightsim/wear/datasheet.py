@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class _Statement(NamedTuple):
     share: float
 
 
+@lru_cache
 def _parse(rating: str) -> _Statement:
     text = " ".join(rating.lower().split())
     for form, patterns in _FORMS.items():

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
@@ -28,7 +29,9 @@ _RatePerHour = Annotated[Positive, Field(lt=1)]
 def decaying_lives(initial: float, rates_per_day: Floats, duty: Duty) -> Lives:
     """Output = initial × e^(-rate × age). A knot at the failure makes its age exact."""
     failure_decay = max(math.log(initial / duty.failure_output), 0) if duty.failure_output else math.inf
-    decays = np.union1d(_DECAYS, [failure_decay] if duty.failure_output else [])
+    decays = _DECAYS
+    if duty.failure_output and failure_decay not in _DECAYS:
+        decays = np.sort(np.append(_DECAYS, failure_decay))
     days_per_decay = 1 / np.maximum(rates_per_day, _NEVER_PER_DAY)
     outputs = np.tile(initial * np.exp(-decays), (len(rates_per_day), 1))
     return Lives(failure_decay * days_per_decay, days_per_decay[:, None] * decays, outputs)
@@ -93,6 +96,7 @@ class ExponentialDecay(Settings):
         return decaying_lives(1, rates_per_hour * duty.hours_per_day, duty)
 
 
+@lru_cache
 def _parse_rating(text: str) -> tuple[float, float, str]:
     """The output, the share that has fallen below it, and the time."""
     parts = re.fullmatch(

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from builders import buildings, scenarios, small_room
-from hypothesis import given, settings
+from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 import lightsim as ls
@@ -11,6 +11,7 @@ from lightsim.evaluation.engines import Engine
 from lightsim.evaluation.evaluate import evaluate_site
 from lightsim.evaluation.runner import Runner
 from lightsim.evaluation.workers import Workers
+from lightsim.reporting.scenarios import resolved
 from lightsim.scenario.site import site_of
 
 
@@ -22,6 +23,7 @@ def test_the_engines_agree_replication_by_replication(scenario, seed):
         ls.evaluate(scenario, replications=3, seed=seed, engine=each, workers=1).histories
         for each in ("simpy", "compiled")
     )
+    note(resolved(scenario, defaults=False))
     counts = simpy.filter(regex="visits|replacements|requests|repairs|cleanings").columns
     pd.testing.assert_frame_equal(simpy[counts], compiled[counts], check_exact=True)
     pd.testing.assert_frame_equal(simpy, compiled, rtol=1e-7, atol=1e-7)

@@ -174,3 +174,22 @@ def test_work_that_ends_with_the_shift_is_not_returned():
     service = AT_ONCE | {"on_site": "9 h", "shifts": [{"start": "08:20", "end": "17:20"}], "overrun": "return"}
     run = history(ls.Scenario(horizon=1, luminaires={"a": {"count": 1, "driver": Sudden(0.1)}}, service=service))
     assert (len(days_of(run, "departure")), days_of(run, "hand_back")) == (1, [])
+
+
+@pytest.mark.parametrize(("om_age", "finisher", "call_outs"), [(0, "hired", 600), ("never", "own", 650)])
+def test_returned_work_goes_to_a_kind_that_may_do_all_of_it_and_each_kind_is_paid(om_age, finisher, call_outs):
+    crews = {
+        "hired": {"shifts": [{"start": 0, "end": 12}], "visit": 600},
+        "own": {"shifts": [{"start": 12, "end": 24}], "types": ["t0"]},
+    }
+    service = AT_ONCE | {"on_site": 0.5, "overrun": "return"}
+    run = history(
+        lamps(10.25, 99, horizon=15, service=service, crews=crews, policy={"om_age": om_age}, costs={"visit": 50})
+    )
+    assert (run.visits[0].crew.kind, run.metrics["life_cycle_cost"]) == (finisher, call_outs)
+
+
+def test_a_journey_that_is_longer_than_the_hours_is_refused_where_crews_turn_back():
+    service = {"travel": "90 min", "overrun": "return"}
+    with pytest.raises(ls.InputError, match=r"takes 1.5 h, but no crew has more than 1 h"):
+        history(lamps(10, service=service, access=[{"start": 8, "end": 9}]))

@@ -238,3 +238,57 @@ def test_sound_rules_get_no_warning():
         warnings.simplefilter("error")
         result = ls.evaluate(lamps(1, horizon=2000, policy=policy, costs={}, **LIT).replace(luminaires={"t0": kind}))
     assert result.summary.loc["driver_repairs", "mean"] == 1
+
+
+@pytest.mark.parametrize("order", [("panel", "bay"), ("bay", "panel")])
+def test_the_light_calls_the_crew_that_has_work(order):
+    kinds = {"panel": {"count": 1}, "bay": {"count": 1, "package": Linear(500), "policy": {"om_age": 0}}}
+    scenario = ls.Scenario(
+        horizon=120,
+        luminaires={name: kinds[name] for name in order},
+        lighting={"matrix": [[500, 500]], "min_illuminance": 900},
+        policy={"call_at_margin": 0},
+        crews={"caretaker": {"types": ["panel"]}, "contractor": {"types": ["bay"]}},
+    )
+    assert [(visit.crew.kind, len(visit.taken)) for visit in history(scenario).visits] == [("contractor", 1)]
+
+
+def test_with_a_job_for_each_luminaire_the_light_calls_only_for_failures():
+    lighting = {"matrix": [[300, 300]], "min_illuminance": 500}
+    policy = {"call_at_margin": 0, "call_after_failures": "never"}
+    scenario = lamps(10, 99, horizon=15, lighting=lighting, policy=policy, service={"jobs": "per_luminaire"})
+    assert history(scenario).metrics["visits"] == 1
+
+
+def test_a_stock_out_does_not_hold_up_the_cleaning():
+    spares = {"t0": {"stock": 0, "quantity": 0, "lead_time": 1}}
+    run = history(lamps(10, 999, horizon=50, service=AT_ONCE, spares=spares, policy={"cleaning_interval": 20}))
+    assert days_of(run, "cleaning", luminaire="L2") == [20, 40]
+
+
+def test_a_luminaire_that_grows_too_old_while_it_waits_for_a_driver_is_replaced():
+    spares = {"t0": {"stock": 0, "quantity": 0, "lead_time": 1}}
+    run = history(lamps(10, horizon=20, service=AT_ONCE, driver_spares=spares, policy={"repair_until": 14}))
+    assert days_of(run, "replacement") == [14]
+
+
+def test_a_closed_zone_of_a_district_is_cleaned_when_it_opens():
+    scenario = zoned({"a": 99, "b": 99}, jobs="per_district").replace(zones={"b": {"access": [{"start": 18}]}})
+    assert days_of(history(scenario.replace(policy={"cleaning_interval": 10})), "cleaning") == [10, 10.75]
+
+
+@engines
+def test_a_warranty_pays_the_labour_of_its_luminaire_whatever_is_cleaned_beside_it(engine):
+    service = AT_ONCE | {"per_luminaire": "2 h", "cleaning_time": "1 h"}
+    scenario = lamps(
+        10, 99, 99, horizon=15, service=service, costs={"labour_hour": 1}, policy={"cleaning_interval": 10}
+    )
+    scenario = scenario.replace(luminaires={"t0": {"warranty": 30, "warranty_labour": True}})
+    assert metrics_of(scenario, engine)["life_cycle_cost"] == pytest.approx(2)
+
+
+def test_failures_that_need_different_crews_are_counted_apart_and_the_warning_knows():
+    crews = {"caretaker": {"types": ["t0"]}, "contractor": {"types": ["t1"]}}
+    with pytest.warns(ls.LightsimWarning, match="call_after_failures = 2 can never be reached"):
+        result = ls.evaluate(lamps(10, 10, crews=crews, policy={"call_after_failures": 2}), replications=1)
+    assert result.summary.loc["visits", "mean"] == 0

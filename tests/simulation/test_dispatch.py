@@ -368,7 +368,7 @@ def test_an_evaluation_reports_only_the_names_that_no_history_logs(workers):
     def listen(run):
         run.on("arival", print)
         run.on("rare", lambda event: None)
-        if run.rng("rare").random() < 0.2:
+        if run.rng("rare").random() < 0.3:
             run.log("rare")
 
     with pytest.warns(ls.LightsimWarning, match="'arival'") as caught:
