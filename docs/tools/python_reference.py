@@ -1,7 +1,7 @@
 """The reference of Python names, from the source's signatures and docstrings.
 
-A class that is not exported is found by its name, in whichever module of the simulation holds it. Of a class's members, those with a
-docstring or a line under "Attributes:" are listed, and so are public.
+A class that is not exported is found by its name, in whichever module of the simulation holds it. Of a class's
+members, those with a docstring or a line under "Attributes:" are listed, and so are public.
 """
 
 import re

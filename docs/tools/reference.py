@@ -73,13 +73,18 @@ def keys(kind: type[Settings], title: str, prefix: str, seen: set[type]) -> Iter
     yield inspect.cleandoc(kind.__doc__)
     yield table(("Key", "Default", "Meaning"), rows)
 
+    # A table that can stand in several places is described at the outermost, so all are claimed before any is entered.
+    claimed = {}
     for key, field in fields.items():
         path = prefix + key
         if typing.get_origin(field.annotation) is dict:
             path += ".NAME"
         for inner in tables_in(field.annotation):
             if inner not in seen:
-                yield from keys(inner, f"`{path}`", f"{path}.", seen)
+                seen.add(inner)
+                claimed[inner] = path
+    for inner, path in claimed.items():
+        yield from keys(inner, f"`{path}`", f"{path}.", seen)
 
 
 def scenario_page() -> Iterator[str]:
