@@ -42,7 +42,7 @@ class _LaterThisInstant(simpy.Event):
 
 def turn_of_zone(env: simpy.Environment, zone_number: int) -> simpy.Event:
     """After the ordinary events of this instant, and after the turns of the zones before this one."""
-    share = zone_number / (zone_number + 1)  # below 1 for any number of zones
+    share = (zone_number + 1) / (zone_number + 2)  # between 0 and 1 for any number of zones
     return _LaterThisInstant(env, NORMAL + share)
 
 
