@@ -73,6 +73,7 @@ class Assignments:
             self.board.visit_for(self.board.jobs.around(task.luminaire), task.luminaire.zone).tasks.append(task)
 
     def _take(self, task: Task, visit: Visit) -> None:
+        """The luminaire asks for nothing more until the work ends."""
         luminaire = task.luminaire
         if luminaire.is_taken or task.reason not in REASONS:
             raise InputError(f"A crew took {luminaire.name} as {task.reason!r}. Take free ones, as 'cm', 'pm' or 'om'.")
@@ -119,6 +120,7 @@ class Assignments:
         self._log.add("hand_back", None, visit)
 
     def _may_do_all(self, kind_name: str, tasks: list[Task]) -> bool:
+        """Whether that kind of crew may work on every one of these tasks."""
         kind = self.board.roster.teams[kind_name].kind
         return all(kind.may_work_on(task.luminaire.zone.name, task.luminaire.type) for task in tasks)
 

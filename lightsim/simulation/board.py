@@ -124,11 +124,13 @@ class Board:
                 self.env.process(self._give_notice(team, visit, visit.times_rescheduled))
 
     def _give_notice(self, team: Team, visit: Visit, times_rescheduled: int) -> Steps:
+        """The notice is void if the visit has been moved meanwhile."""
         yield self.env.timeout(self.durations.draw(f"crews.{team.name}.lead_time", team.kind.lead_time, None, visit))
         if visit.times_rescheduled == times_rescheduled and team.name in visit.crew_kinds:
             self._notify(team, visit)
 
     def _notify(self, team: Team, visit: Visit) -> None:
+        """From now on the team may take the visit."""
         visit.notified += (team.name,)
         self.offer(team, visit)
 

@@ -12,20 +12,24 @@ _NUMBERS = (float, numbers.Real)  # the first is the usual case, and much the qu
 
 
 def is_number(value: object) -> bool:
+    """Whether it is a real number, and not NaN."""
     return isinstance(value, _NUMBERS) and not math.isnan(value)
 
 
 def refuse_alarm(cause: str, luminaire: Condition) -> NoReturn:
+    """NaN is neither before nor after any day, so such an alarm would silently never ring."""
     raise InputError(f"The alarm '{cause}' gave nan for {luminaire.name}. Return a day, or math.inf.")
 
 
 def part(name: str, luminaire: Condition) -> str:
+    """The name of a part."""
     if name not in PARTS:
         raise InputError(f"{luminaire.name} has no part {name!r}. Use 'driver' or 'package'.")
     return name
 
 
 def factor(value: float, what: str, luminaire: Condition) -> float:
+    """A pace, or a factor for the light."""
     if not is_number(value) or not 0 <= value < math.inf:
         raise InputError(f"{luminaire.name} was given {what} of {value!r}. Give a finite number, zero or more.")
     return value

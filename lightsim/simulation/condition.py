@@ -44,12 +44,14 @@ class Part:
         self.failure_day = self.day_at(life_days)
 
     def set_pace(self, day: float, pace: float) -> None:
+        """Keep the wear so far, and go on at another pace."""
         self._worn_days = self.wear_days(day)
         self._by_day = day
         self.pace = pace
         self.failure_day = self.day_at(self._life_days)
 
     def wear_days(self, day: float) -> float:
+        """Its wear on that day, at the present pace."""
         return self._worn_days + self.pace * (day - self._by_day)
 
     def day_at(self, wear_days: float) -> float:
@@ -165,6 +167,7 @@ class Condition:
         self.driver.fit(now, life.driver_days, age_days)
 
     def _break(self, part: str) -> None:
+        """The first part to fail is the luminaire's failure."""
         now = self._env.now
         self._broken += (part,)
         if self.failure is None:
@@ -186,6 +189,7 @@ class Condition:
                 self._break(part)
 
     def _show_light(self) -> None:
+        """Tell the zone's recorder that the light has changed."""
         if self.zone.recorder:
             self.zone.recorder.notice(self)
 

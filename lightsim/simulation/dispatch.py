@@ -134,21 +134,25 @@ class Dispatcher:
             post.team.wake_a_crew(self._roster.hire)
 
     def _keep_crews_for_both(self, visit: Visit, other: Visit) -> None:
+        """A merged visit needs a kind of crew that may do both parts."""
         able = [name for name in visit.crew_kinds if name in other.crew_kinds]
         if not able or (visit.has_crew and self._roster.post_of(visit.crew).team.name not in able):
             raise InputError(f"{visit!r} and {other!r} cannot be merged, since its crew may not do both.")
         self._board.keep_for(visit, able)
 
     def _require_unfinished(self, visit: Visit, action: str) -> None:
+        """Refuse anything but a visit that is still to be finished."""
         if not isinstance(visit, Visit) or visit not in self._board.unfinished:
             raise InputError(f"{visit!r} cannot be {action}. Give a visit that is in dispatcher.unfinished.")
 
     def _require_to_come(self, visit: Visit, action: str) -> None:
+        """Refuse a visit at which a crew has arrived."""
         self._require_unfinished(visit, action)
         if visit.has_arrived:
             raise InputError(f"{visit!r} cannot be {action}, since its work has begun. Hand it back, or postpone it.")
 
 
 def _require_day(visit: Visit, day: float) -> None:
+    """Refuse a day that would never come."""
     if not checks.is_number(day) or math.isinf(day):
         raise InputError(f"{visit!r} cannot be moved to day {day!r}. Give a finite day, or cancel the visit.")

@@ -23,6 +23,7 @@ class Tally:
         self._count_before_that_day = 0
 
     def add(self) -> int:
+        """Count one more step, and return its number."""
         if self._env.now > self._day:
             self._day = self._env.now
             self._count_before_that_day = self.count
@@ -51,6 +52,7 @@ class Guards:
         self._other_tasks = 0
 
     def count_tasks(self, visit: Visit) -> None:
+        """Count the tasks of a visit that has arrived."""
         self._replacements += len(visit.taken)
         self._other_tasks += len(visit.tasks) - len(visit.taken)
         if self._replacements + self._other_tasks > limits.REPLACEMENTS_PER_HISTORY:
@@ -59,6 +61,7 @@ class Guards:
 
 
 def _require_within_limit(count: int, what: str) -> None:
+    """Refuse a history that would outgrow the memory."""
     if count > limits.REPLACEMENTS_PER_HISTORY:
         fix = "Do that less often, or shorten the horizon."
         limits.require_at_most(count, limits.REPLACEMENTS_PER_HISTORY, f"{what} in a history", fix)

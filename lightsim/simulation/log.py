@@ -48,6 +48,7 @@ class Log:
         self._listeners: dict[str, list[Callable[[Event], object]]] = {}
 
     def listen(self, name: str, listener: Callable[[Event], object]) -> None:
+        """Call `listener` at each later event of this name."""
         self._listeners.setdefault(name, []).append(listener)
 
     def add(self, name: str, luminaire: Any = None, visit: Any = None, detail: str = "") -> None:
@@ -57,6 +58,7 @@ class Log:
             self._tell(self.event(-1))
 
     def event(self, index: int) -> Event:
+        """An entry, as listeners and users see it."""
         return Event(*self.entries[index][:-1])
 
     def announce(self, name: str, visit: Any) -> None:
@@ -72,11 +74,13 @@ class Log:
         return frozenset(unknown - {entry[1] for entry in self.entries})
 
     def _tell(self, event: Event) -> None:
+        """Call the event's listeners, in the order in which they came."""
         for listener in self._listeners[event.name]:
             listener(event)
 
 
 def warn_of_unheard(names: frozenset[str]) -> None:
+    """Such a name is probably misspelt."""
     for name in sorted(names, key=str):
         advice = suggest(str(name), [*LOGGED, *ANNOUNCED])
         warn(f"run.on({name!r}) was never called, since no event of that name was logged. {advice}")

@@ -211,6 +211,7 @@ class Luminaire(Condition):
             self._around.desk.withdraw(self)
 
     def _end_outage(self, renewed: tuple[str, ...]) -> None:
+        """Record the outage that these new parts end."""
         # One that fails in the crew's hands, at the very instant of its replacement, was never out.
         is_too_late = self.failed_day == self._env.now and self.is_taken and self.task.reason != "cm"
         if not is_too_late:
@@ -218,5 +219,6 @@ class Luminaire(Condition):
         self._mend(renewed)
 
     def _think_again(self) -> None:
+        """Wake its process, since its next change may be another now."""
         if self._env.active_process is not self._process:
             self._process.interrupt()

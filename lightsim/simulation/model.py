@@ -114,6 +114,7 @@ class Model:
         self.own_metrics[name] = value
 
     def _open_zone(self, site_zone: SiteZone, number: int) -> Zone:
+        """The zone, with a recorder if it has lighting."""
         terms = [terms_in(self.scenario, site_zone.name, group.type_name) for group in site_zone.groups]
         recorder = None
         if site_zone.light:
@@ -122,6 +123,7 @@ class Model:
         return Zone(self.scenario, site_zone, number, terms, recorder)
 
     def _install_luminaires(self) -> list[Luminaire]:
+        """A luminaire in each socket, in the order of the matrices' columns."""
         homes = {}
         for zone, site_zone in zip(self.zones, self.site.zones, strict=True):
             for group, terms in zip(site_zone.groups, zone.terms, strict=True):
@@ -135,6 +137,7 @@ class Model:
         return luminaires
 
     def _make_crew(self, number: int) -> Crew:
+        """A crew of the scenario's class. Making it starts its process."""
         crew_class = self.scenario.service.crew_class or Crew
         if not issubclass(crew_class, Crew):
             raise InputError(f"service.crew_class = {crew_class.__name__} is no crew. Derive it from lightsim.Crew.")

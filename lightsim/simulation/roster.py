@@ -39,16 +39,20 @@ class Post:
 
     @property
     def is_filled(self) -> bool:
+        """Whether its crew is still employed."""
         return self.left_day == math.inf
 
     def has(self, visit: Visit) -> bool:
+        """Whether its crew has claimed this visit, and has not handed it back."""
         return visit.crew is self.crew and visit.state in ("claimed", "under_way")
 
     def let_go(self, visit: Visit) -> None:
+        """The crew has finished the visit, or handed it back."""
         if self.visit is visit:
             self.visit = None
 
     def hours_in(self, zone: Zone) -> Timetable:
+        """When its shift and the zone's access overlap."""
         if zone.access not in self._hours:
             self._hours[zone.access] = self.shift & zone.access
         return self._hours[zone.access]
@@ -90,9 +94,11 @@ class Post:
             raise
 
     def days_on_shift(self) -> float:
+        """So far, from its joining to its leaving."""
         return self.shift.open_days(min(self._env.now, self.left_day)) - self.shift.open_days(self.joined_day)
 
     def _paid_hours(self, visit: Visit) -> Timetable:
+        """The hours outside which work for this visit pauses."""
         if not self._keeps_hours:
             return ALWAYS
         hours: Timetable = self.crew.hours_in(visit.zone)
@@ -121,6 +127,7 @@ class Roster:
             self.teams[name] = Team(env, name, kind, scenario.service, has_hours)
 
     def hire_the_first(self) -> None:
+        """On day 0: all crews that have hours, since they differ, and one of each other kind."""
         for team in self.teams.values():
             if team.has_hours:
                 self.hire_the_reserve(team)
@@ -139,6 +146,7 @@ class Roster:
                     )
 
     def hire_the_reserve(self, team: Team) -> None:
+        """All of the team's crews that have not been needed yet."""
         limits.require_at_most(team.in_reserve, limits.CREWS, "crews", "Use fewer.")
         while team.in_reserve:
             self.hire(team)
@@ -157,6 +165,7 @@ class Roster:
         return self._fill_post(self.teams[kind_name], joined_day=self._env.now)
 
     def post_of(self, crew: object) -> Post:
+        """The post of a crew that a rule names."""
         if id(crew) not in self._post_of:
             raise InputError(f"{crew!r} is not a crew of this history. Take one from run.crews, or use run.add_crew.")
         return self._post_of[id(crew)]
@@ -179,6 +188,7 @@ class Roster:
         return busy_days / (shift_days or 1)
 
     def _fill_post(self, team: Team, joined_day: float) -> Post:
+        """Open a post, and make the crew that takes it up."""
         post = self._open_post(team, joined_day)
         self._make_crew(len(self.posts))
         if post.crew is None:
@@ -186,6 +196,7 @@ class Roster:
         return post
 
     def _open_post(self, team: Team, joined_day: float) -> Post:
+        """The team's next post, with its share of the shifts."""
         shifts = team.kind.shifts or self._service.shifts
         shift = ALWAYS
         if shifts:

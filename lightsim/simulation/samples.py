@@ -28,6 +28,7 @@ class Samples(NamedTuple):
 
     @classmethod
     def of(cls, days: Floats, batches: Iterable[Readings]) -> "Samples":
+        """The readings of all the batches, on these days."""
         columns = zip(*batches, strict=True)
         return cls(days, *(np.concatenate(column, axis=-1) for column in columns))
 

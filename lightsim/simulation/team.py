@@ -34,16 +34,19 @@ class Team:
         self._idle: OrderedDict[Any, simpy.Event] = OrderedDict()
 
     def add(self, visit: Visit) -> None:
+        """Put the visit at the back of the queue."""
         self.queue[visit] = None
         self._queued_by_zone[visit.zone] = self._queued_by_zone.get(visit.zone, 0) + 1
         if self._serves_failures_first:
             self.note_failure(visit)
 
     def note_failure(self, visit: Visit) -> None:
+        """Keep track of the queued visits that have a failure, if those go first."""
         if self._serves_failures_first and visit in self.queue and visit.has_failure:
             self._failures[visit] = None
 
     def discard(self, visit: Visit) -> None:
+        """Take the visit out of the queue, if it is in it."""
         if visit not in self.queue:
             return
         del self.queue[visit]
@@ -96,6 +99,7 @@ class Team:
         return next(visits)
 
     def _next_start_day(self, crew: Any) -> float:
+        """The first day on which this crew may set out for any queued visit."""
         now = self._env.now
         if self._is_always_at_hand:
             return now

@@ -45,6 +45,7 @@ class Stint:
         return min(self.hours.open_days(day) - self.hours.open_days(self.start_day), self.days)
 
     def cut_short(self, day: float) -> None:
+        """It was interrupted on `day`."""
         self.days = self.days_until(day)
         self.end_day = min(self.end_day, day)
 
