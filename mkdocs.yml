@@ -45,6 +45,7 @@ nav:
       - reference/tables.md
       - reference/importing.md
       - reference/files.md
+      - upgrading.md
   - Background:
       - model.md
       - advice.md
