@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from lightsim.arrays import Floats, Ints
 from lightsim.plots.style import BLUE, COLOUR_MAP, GREY, VERMILION, axes_or_new, legend_above, literal, require_kind
 from lightsim.search.behaviour import LONG_RUN
 from lightsim.search.long_run import is_total
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from lightsim.search.front import Front
 
 _FEW_POLICIES = 5
+_CONVERGENCE_STEPS = 60
 _NEVER_BEYOND = 1.15
 _STAR: dict[str, Any] = {
     "marker": "*",
@@ -134,20 +136,35 @@ def _positions(front: Front, name: str, axis: Axis) -> tuple[pd.Series, pd.Serie
 
 
 def convergence(front: Front, *, ax: Axes | None = None) -> Axes:
-    """The hypervolume of the policies tried so far, as a share of its final value."""
+    """The hypervolume of the policies tried so far, as a share of its final value. With one objective, its best."""
     require_kind(front, "Front")
+    ax = axes_or_new(ax)
+    columns = [front.judged_column(name) for name in front.objectives]
+    signs = list(front.objectives.values())
+    # A policy that was dropped early is known from other histories than the rest.
+    complete = front.tried[front.tried["histories"] == front.replications]
+    losses = complete[columns].to_numpy() * signs
+    if len(columns) == 1:
+        label, factor = axis_of(front, columns[0])
+        ax.set_ylabel(literal(f"{label}, best so far"))
+        rows = np.arange(len(losses))
+        heights = signs[0] * factor * np.minimum.accumulate(losses[:, 0])
+    else:
+        ax.set_ylabel("Hypervolume (% of final)")
+        rows = np.unique(np.linspace(0, len(losses) - 1, _CONVERGENCE_STEPS).astype(int))
+        heights = _hypervolumes(losses, rows)
+    ax.step([*(complete.index[rows] + 1), len(front.tried)], [*heights, heights[-1]], where="post", color=BLUE)
+    ax.set(xlabel="Policies tried", xlim=(0, None))
+    return ax
+
+
+def _hypervolumes(losses: Floats, last_rows: Ints) -> Floats:
+    """That of the policies up to each row, as a percentage of the last."""
     from pymoo.indicators.hv import HV
     from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-    ax = axes_or_new(ax)
-    losses = front.tried[[front.judged_column(name) for name in front.objectives]].to_numpy() * list(
-        front.objectives.values()
-    )
     best = losses[NonDominatedSorting().do(losses, only_non_dominated_front=True)]
     scaled = (losses - best.min(axis=0)) / np.where(np.ptp(best, axis=0) > 0, np.ptp(best, axis=0), 1)
     volume = HV(ref_point=np.full(scaled.shape[1], 1.1))
-    counts = np.unique(np.linspace(1, len(scaled), 60).astype(int))
-    volumes = np.array([volume(scaled[:count]) for count in counts])
-    ax.step(counts, 100 * volumes / volumes[-1], where="post", color=BLUE)
-    ax.set(xlabel="Policies tried", ylabel="Hypervolume (% of final)", xlim=(0, None))
-    return ax
+    volumes = np.array([volume(scaled[: row + 1]) for row in last_rows])
+    return np.asarray(100 * volumes / volumes[-1])

@@ -17,7 +17,7 @@ from lightsim.search.behaviour import LONG_RUN, behaviour_in_words, policy_table
 from lightsim.search.gaps import SHORTFALLS
 from lightsim.search.leeway import Hint, Leeway
 from lightsim.search.rounds import Round
-from lightsim.search.space import Space
+from lightsim.search.space import Space, has_local_policies
 from lightsim.search.thinning import spread_out
 from lightsim.search.variables import column_name
 from lightsim.search.wording import duration_in_words, policy_in_words, settings_in_words
@@ -158,6 +158,8 @@ class Front:
 
     @property
     def _policy_that_acts(self) -> Policy:
+        if self.policy.om_threshold and has_local_policies(self.space.site.scenario):
+            return self.policy  # their ages may follow from its threshold
         return policy_that_acts(self.policy, self.table.iloc[self.recommended], self.space.never_days)
 
     @property

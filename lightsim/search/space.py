@@ -7,6 +7,8 @@ from typing import Any
 
 from lightsim import limits
 from lightsim.errors import InputError
+from lightsim.scenario.local import policies_by_key
+from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Changes, Site, naming
 from lightsim.search.further_rules import further_variables, group_variables
 from lightsim.search.own_variables import own_variables, setting_at
@@ -190,10 +192,11 @@ def space_of(site: Site) -> Space:
     if search.policy_per:
         common = [variables[key] for key in (PM_INTERVAL, OM_AGE) if key in variables]
         variables |= {each.key: each for each in group_variables(site, common)}
-    # The default search answers in the paper's two numbers, unless the scenario itself speaks of an age.
+    # The default search answers in the paper's two numbers, unless a zone's own interval would inherit the threshold.
     policy = site.scenario.policy
     has_interval = PM_INTERVAL in variables or policy.pm_interval is not None
     is_papers = search.rules == "basic" and has_interval and OM_AGE not in search.variables
+    is_papers = is_papers and not has_local_policies(site.scenario)
     return checked(Space(site, tuple(variables.values()), life_days, never_days if is_papers else None))
 
 
@@ -217,6 +220,12 @@ def plain_space(site: Site, goes_on: bool, as_release_1: bool = False) -> Space:
         variables.pop(variable.key, None)
         variables[variable.key] = dataclasses.replace(variable, off_share=0.0)
     return checked(Space(site, tuple(variables.values()), lives.mean_days()))
+
+
+def has_local_policies(scenario: Scenario) -> bool:
+    """Whether a type, use or zone has a policy of its own, or gets one from `search.variables`."""
+    tables = [key for key, _ in policies_by_key(scenario)]
+    return tables != ["policy"] or any(".policy." in key for key in scenario.search.variables)
 
 
 def checked(space: Space) -> Space:

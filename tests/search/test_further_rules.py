@@ -176,3 +176,11 @@ def test_a_building_with_shifts_is_searched_quickly_and_confirmed_on_simpy():
     assert front.table.loc[front.recommended, names].tolist() == pytest.approx(exact[names].tolist())
     assert exact["deficiency_ratio"] == 0
     assert not np.any(front.table.columns.str.contains("room"))
+
+
+def test_a_type_with_an_interval_of_its_own_gets_the_opportunistic_age_that_is_recommended():
+    scenario = HALL.replace(luminaires={"lamp": {"driver": weibull(4, 300), "policy": {"pm_interval": 280}}})
+    front = ls.optimize(scenario, evaluations=12, replications=4, workers=1)
+    pasted = scenario.replace(policy=front.recommended_policy)
+    costs = ls.evaluate(pasted, replications=8, workers=1).histories["life_cycle_cost"][4:]
+    assert costs.mean() == pytest.approx(front.table["life_cycle_cost"][front.recommended])

@@ -36,21 +36,23 @@ class Trial(NamedTuple):
     harm: float
 
 
-def try_advice(
-    front: Front, site: Site, rivals: Sequence[Changes], lives: Round, running: Running, checkpoint: Checkpoint | None
-) -> Trial:
-    """Set the front's recommended policy beside `rivals`, in `site`."""
+def judge_of(front: Front, site: Site, aims: Aims, running: Running, checkpoint: Checkpoint | None) -> Judge:
+    """One that runs the front's policies in `site`, as its search ran them."""
     if front.is_confirmed_apart:
         site = simplified(site) or site
-    aims = Aims(site)
     engine = choose_engine(site, running.engine, front.space.keys)
-    runner = Runner(site, engine, front.seed, running.workers, running.progress, checkpoint)
-    sample = Judge(runner, aims).sample([front.changes, *rivals], lives, "Other inputs", keeps_values=True)
+    return Judge(Runner(site, engine, front.seed, running.workers, running.progress, checkpoint), aims)
+
+
+def try_advice(judge: Judge, advice: Changes, rivals: Sequence[Changes], lives: Round) -> Trial:
+    """Set the recommended policy beside `rivals`."""
+    site = judge.runner.site
+    sample = judge.sample([advice, *rivals], lives, "Other inputs", keeps_values=True)
     rule = Rule(site.scenario, sample.figures)
     outcome = outcome_of(rule, sample.figures, 0, beside=rule.choose(sample.figures, caution=0.0).row)
     outcome = outcome._replace(loss=max(outcome.loss, 0.0))
     assert sample.values is not None
-    evaluation = evaluation_of(runner, site.changed(front.changes), sample.values[:, 0], aims.metrics)
+    evaluation = evaluation_of(judge.runner, site.changed(advice), sample.values[:, 0], judge.aims.metrics)
     return Trial(evaluation, outcome, outcome.loss + _harm_of_breaking(rule, outcome))
 
 
@@ -69,9 +71,9 @@ def quick_sensitivity(front: Front, workers: Workers, progress: bool = False) ->
     rivals = front.rivals[: _QUICK_RIVALS[engine]]
     cases = []
     for guess in guesses_of(site, aims.counts_cost):
-        trial = try_advice(front, site_with(site, guess), rivals, lives, running, None)
+        trial = try_advice(judge_of(front, site_with(site, guess), aims, running, None), front.changes, rivals, lives)
         cases.append(Case(guess.name, guess.label, guess.key, guess.value, trial.evaluation, trial.outcome, trial.harm))
-    base = try_advice(front, site, (), Round(lives.lives), running, None).evaluation
+    base = try_advice(judge_of(front, site, aims, running, None), front.changes, (), Round(lives.lives)).evaluation
     return Sensitivity(base, tuple(cases), front, tuple(aims.reported_metrics))
 
 

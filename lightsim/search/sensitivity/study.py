@@ -24,7 +24,7 @@ from lightsim.search.rounds import default_histories
 from lightsim.search.sensitivity.cases import Case, Sensitivity
 from lightsim.search.sensitivity.edits import edited, meant_at, places_of
 from lightsim.search.sensitivity.guesses import Change, guesses_of, site_with
-from lightsim.search.sensitivity.regret import evaluation_of, try_advice
+from lightsim.search.sensitivity.regret import evaluation_of, judge_of, try_advice
 
 _HISTORIES_FOR_EACH_OF_A_SEARCH = 2
 
@@ -152,5 +152,7 @@ def _with_advice(case: Case, front: Front, site: Site, running: Running, checkpo
     rivals = list(front.rivals)
     if case.front:
         rivals.append(case.front.changes)
-    trial = try_advice(front, site, rivals, front.search_round, running, checkpoint)
+    trial = try_advice(
+        judge_of(front, site, Aims(site), running, checkpoint), front.changes, rivals, front.search_round
+    )
     return dataclasses.replace(case, advice=trial.outcome, harm=trial.harm)
