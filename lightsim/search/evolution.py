@@ -12,7 +12,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.problems.static import StaticProblem
 
 from lightsim.arrays import Floats
-from lightsim.search.study import Study, name_of
+from lightsim.search.study import Name, Study, name_of
 from lightsim.search.variables import Point, Variable
 
 _MATINGS = 20
@@ -58,7 +58,7 @@ class Evolution:
             points[: len(self._starters)] = self._starters[:most]  # exactly, where their genes come only near
             return offspring, points
         wanted = min(most, self._algorithm.pop_size)
-        children = {}
+        children: dict[Name, tuple[Individual, Point]] = {}
         for _ in range(_MATINGS):
             for child in self._algorithm.ask():
                 point = self._point(child)

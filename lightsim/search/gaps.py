@@ -30,7 +30,7 @@ def _halfway_points(study: Study) -> list[Point]:
     losses = study.figures_of(front).losses
     limits = _limits(study)
     # Those past a limit count as lying on it, so that the way there is looked at, but nothing beyond.
-    is_within = (losses <= limits).all(axis=1)
+    is_within = np.asarray((losses <= limits).all(axis=1))
     losses = np.minimum(losses, limits)
     scaled = losses / np.maximum(np.ptp(losses, axis=0), 1e-300)
     widths = {}

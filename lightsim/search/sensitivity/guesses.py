@@ -1,7 +1,7 @@
 """The inputs that an owner seldom knows, and how wrong each may well be."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lightsim.scenario.scenario import Scenario
@@ -49,7 +49,7 @@ def guesses_of(site: Site, counts_cost: bool) -> list[Change]:
     drivers = [("luminaires", name, "driver") for name in types if scenario.luminaires[name].driver]
     packages = [("luminaires", name, "package") for name in types if scenario.luminaires[name].package]
     dirts = [(table, name, "dirt") for table in ("luminaires", "zones") for name in getattr(scenario, table)]
-    leads = [("service", name) for name in ("pm_lead", "driver_lead", "package_lead")]
+    leads: list[Place] = [("service", name) for name in ("pm_lead", "driver_lead", "package_lead")]
     leads += [("spares", name, "lead_time") for name in scenario.spares]
     guesses = [
         *_changes(scenario, "the drivers' life", _LIVES, drivers, _with_life),
@@ -60,7 +60,7 @@ def guesses_of(site: Site, counts_cost: bool) -> list[Change]:
         *_changes(scenario, "the lead time", _LEADS, leads, _multiplied),
     ]
     if counts_cost:
-        visits = [("costs", name) for name in ("visit", "cm_visit", "labour_hour")]
+        visits: list[Place] = [("costs", name) for name in ("visit", "cm_visit", "labour_hour")]
         visits += [("crews", name, key) for name in scenario.crews for key in ("visit", "labour_hour")]
         parts = [("luminaires", name, key) for name in types for key in ("price", "driver_price")]
         guesses += _changes(scenario, "the price of a visit", _PRICES, visits, _multiplied)
@@ -83,7 +83,7 @@ _Edit = Callable[[Place, Any, float], dict[Place, Any]]
 
 
 def _changes(
-    scenario: Scenario, name: str, factors: dict[str, float], places: list[Place], edit: _Edit
+    scenario: Scenario, name: str, factors: dict[str, float], places: Sequence[Place], edit: _Edit
 ) -> Iterator[Change]:
     for label, factor in factors.items():
         values: dict[Place, Any] = {}
