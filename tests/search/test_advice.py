@@ -60,20 +60,6 @@ def test_a_priced_shortfall_is_either_paid_for_or_limited(tmp_path, search):
     assert front.table.loc[front.recommended, "deficiency_ratio"] <= 0.01
 
 
-def test_weights_judge_a_baseline_on_the_scale_of_the_front(tmp_path):
-    weights = {"deficiency_ratio": 1, "replacements": 3}
-    tiny = ls.load(ls.copy_example("tiny", tmp_path) / "tiny.toml").replace(
-        search={"weights": weights, "ending": "closes"}
-    )
-    front = ls.optimize(tiny, **QUICK)
-    baseline = front.savings.query("baseline == 'run to failure'").set_index("metric").loc[list(weights)]
-    weighted_savings = baseline["saved"] * list(weights.values())
-    scale_of_the_pair = baseline["baseline_mean"] - baseline["saved"].clip(upper=0)
-    assert (weighted_savings / scale_of_the_pair).sum() < 0
-    assert (weighted_savings / front.table[list(weights)].max()).sum() > 0
-    assert not baseline["baseline_wins"].any()
-
-
 def test_a_baseline_does_not_win_by_leaving_the_room_dark_where_no_aim_counts_the_light(tmp_path):
     dimmed = ls.load(ls.copy_example("dimming", tmp_path) / "dimming.toml").replace(search={"ending": "closes"})
     front = ls.optimize(dimmed, evaluations=6, workers=1)

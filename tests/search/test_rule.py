@@ -208,3 +208,10 @@ def test_a_rule_that_acts_at_under_one_visit_in_a_hundred_is_left_out(due, inter
 def test_a_policy_is_described_by_what_it_comes_to(replacements, corrective, words):
     figures = {"visits": 0.2, "replacements": replacements, "cm_visits": corrective, "cm_replacements": corrective}
     assert words in behaviour_in_words(site_of(UNLIT), {f"long_run_{name}": each for name, each in figures.items()})
+
+
+def test_weights_judge_a_baseline_on_the_scale_of_the_front():
+    scenario = LIT.replace(search={"weights": {"deficiency_ratio": 1, "replacements": 1}})
+    pair = figures_of(scenario, deficiency_ratio=[0, 0.5], replacements=[10, 4])
+    front = figures_of(scenario, deficiency_ratio=[0, 1], replacements=[10, 1])
+    assert (Rule(scenario, pair).choose(pair).row, Rule(scenario, front).choose(pair).row) == (0, 1)

@@ -84,14 +84,12 @@ def test_a_whole_number_variable_finds_the_crews_that_pay():
         },
     )
     front = ls.optimize(scenario, evaluations=20, replications=10, workers=1)
-    costs = {
-        crews: ls.evaluate(scenario.replace(service={"crews": crews}), replications=10).summary.loc[
-            "life_cycle_cost", "mean"
-        ]
-        for crews in range(1, 6)
-    }
-    assert set(front.tried["service.crews"]) == set(costs)
-    assert 1 < front.scenario.service.crews == min(costs, key=costs.get) < 5
+    costs = {}
+    for crews in range(2, 6):  # on the fresh lives; one crew cannot keep up
+        result = ls.evaluate(scenario.replace(service={"crews": crews}), replications=20, workers=1)
+        costs[crews] = result.histories["life_cycle_cost"][10:].mean()
+    assert set(front.tried["service.crews"]) == {1, *costs}
+    assert front.scenario.service.crews == min(costs, key=costs.get) < 5
 
 
 def test_a_metric_that_a_process_adds_can_be_an_objective():
