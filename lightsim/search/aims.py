@@ -42,7 +42,7 @@ class Aims:
         known = tuple(begun.metrics)
         self.tails: dict[str, Tail] = {}
         named = self._checked_names(site, known)
-        self.metrics = release_1_metrics(known) if as_release_1 else _without_a_crowd_of_zones(known, named)
+        self.metrics = release_1_metrics(known) if as_release_1 else _without_a_crowd_of_zones(site, known, named)
         self.names = (*self.metrics, *self.tails)
 
     def _checked_names(self, site: Site, known: tuple[str, ...]) -> set[str]:
@@ -62,7 +62,7 @@ class Aims:
                         self.tails[name] = tail
                     metric = self.metric_of(name)
                     if metric not in known:
-                        listed = _without_a_crowd_of_zones(known, ())
+                        listed = _without_a_crowd_of_zones(site, known, ())
                         raise InputError(f"'{metric}' is not a metric of this scenario. {suggest(metric, listed)}")
                     named.add(metric)
         for text, constraint in zip(search.constraints, self.constraints, strict=True):
@@ -107,10 +107,13 @@ class Aims:
         return np.asarray(self.objective_columns(means) * [self.sign(name) for name in self.objectives])
 
 
-def _without_a_crowd_of_zones(names: tuple[str, ...], named: Collection[str]) -> tuple[str, ...]:
-    """A large building's tables would be all zones, so they keep only those that the search names."""
+def _without_a_crowd_of_zones(site: Site, names: tuple[str, ...], named: Collection[str]) -> tuple[str, ...]:
+    """A large building's tables would be all zones, so they keep only those that the search names.
+
+    Programs of release 1 may read every zone's column. Their zones have no use, and so keep it.
+    """
     zones = {name for name in names if name.startswith("deficiency_ratio.")}
-    if len(zones) <= _MOST_ZONE_METRICS:
+    if len(zones) <= _MOST_ZONE_METRICS or not any(zone.settings.use for zone in site.zones):
         return names
     return tuple(name for name in names if name not in zones or name in named)
 
