@@ -1,0 +1,41 @@
+"""The recorder's samples at the edges: on day 0, at a jump, on a level line and past the end of a path."""
+
+import numpy as np
+from builders import Linear, lamps
+
+import lightsim as ls
+from lightsim.simulation.samples import Samples
+
+LIT = {"matrix": [[100]], "min_illuminance": 50}
+
+
+def test_the_light_can_be_read_before_any_time_has_passed():
+    light = ls.Simulation(lamps(10, lighting=LIT)).light
+    assert light[["day", "average_lux"]].to_numpy().tolist() == [[0, 100]]
+
+
+def test_a_failure_at_this_instant_has_not_yet_cost_any_light():
+    run = ls.Simulation(lamps(10, lighting=LIT))
+    assert run.step().name == "failure"
+    assert run.light["average_lux"].tolist() == [100, 100]
+    assert run.metrics["deficiency_ratio"] == 0
+
+
+def test_the_deficient_time_lies_between_the_crossings_and_a_level_line_divides_by_no_zero():
+    days = np.array([0.0, 10, 20, 30, 40])
+    margins = np.array([[3.0, 3, -1, -1, 4]])
+    with np.errstate(all="raise"):
+        starts, ends = Samples(days, margins[0], margins[0], margins).deficient_spans()
+    assert sorted(zip(starts, ends, strict=True)) == [(17.5, 20), (20, 30), (30, 32)]
+
+
+def test_a_package_that_has_worn_past_the_end_of_its_path_stays_at_its_last_output():
+    scenario = ls.Scenario(
+        horizon=90,
+        luminaires={"fast": {"count": 1, "package": Linear(1000)}, "steady": {"count": 1}},
+        lighting={"matrix": [[100, 7]], "min_illuminance": 1},
+        service={"package_lead": 100},
+    )
+    run = ls.Simulation(scenario)
+    run.luminaires[0].set_pace(1e9)
+    assert run.run().light["average_lux"].tolist()[-3:] == [7, 7, 7]
