@@ -55,7 +55,7 @@ def test_the_price_of_lost_light_is_in_no_budget():
 def test_a_lit_zone_is_short_while_it_misses_its_requirement_and_another_while_luminaires_are_failed():
     luminaires = {"early": {"driver": Sudden(30)}, "late": {"driver": Sudden(47)}, "lasting": {"driver": Sudden(99)}}
     zones = {
-        "office": {"luminaires": {"early": {"count": 1}}, "lighting": {"matrix": [[9]], "min_illuminance": 1}},
+        "office": {"luminaires": {"early": {"count": 2}}, "lighting": {"matrix": [[9, 9]], "min_illuminance": 1}},
         "store": {"luminaires": {"late": {"count": 1}, "lasting": {"count": 2}}},
         "hall": {"luminaires": {"lasting": {"count": 1}}},
     }

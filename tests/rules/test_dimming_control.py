@@ -58,7 +58,7 @@ def test_a_zone_asks_for_lamps_however_little_each_one_adds(dimming, days):
 
 
 def test_lamps_that_wait_for_a_crew_count_as_new():
-    # The light falls short on day 245. With one new lamp, the room would have enough until day 326.
+    # The light falls short on day 245. With the last lamp new, the room would have enough until day 326.
     scenario = ls.Scenario(
         horizon=325,
         lighting={"matrix": [[100] * 4], "min_illuminance": 302},
@@ -66,7 +66,9 @@ def test_lamps_that_wait_for_a_crew_count_as_new():
         dimming={"interval": 20, "replace_lamps": "fewest"},
         service={"pm_lead": 100},
     )
-    assert days_of(history(scenario), "request") == [260]
+    run = ls.Simulation(scenario)
+    run.run(250).luminaires[3].ask("wish")
+    assert days_of(run.run(), "request") == [250]
 
 
 def test_the_fewest_lamps_are_as_many_as_make_up_the_lack():
