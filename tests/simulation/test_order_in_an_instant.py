@@ -10,12 +10,11 @@ def test_ordinary_events_come_first_then_the_zones_in_order_then_the_crews_and_t
     def listen(name, event):
         event.callbacks.append(lambda _: heard.append(name))
 
-    # Of two events with one priority the earlier comes first, so most are scheduled backward.
+    # Of two events with one priority the earlier comes first, so they are scheduled backward.
     listen("after the crews", after_the_crews(env))
     listen("crews", end_of_instant(env))
-    for number in (1000, 2, 1):
+    for number in (1000, 2, 1, 0):
         listen(number, turn_of_zone(env, number))
     listen("ordinary", env.timeout(0))
-    listen(0, turn_of_zone(env, 0))
     env.run()
     assert heard == ["ordinary", 0, 1, 2, 1000, "crews", "after the crews"]
