@@ -9,7 +9,7 @@ _SENTENCES = MappingProxyType(
         ("failure", "package"): "the package of {luminaire} fails",
         ("request", "driver"): "{luminaire} asks for a repair (visit {visit})",
         ("request", "package"): "{luminaire} asks for a repair (visit {visit})",
-        ("request", "age"): "{luminaire} has reached the age for preventive replacement, and asks for visit {visit}",
+        ("request", "age"): "{luminaire} has reached the PM age, and asks for visit {visit}",
         ("request", "calendar"): "{luminaire} is due by the calendar, and asks for visit {visit}",
         ("request", "condition"): "{luminaire} has dimmed to the policy's limit, and asks for visit {visit}",
         ("request", "warning"): "the monitor of {luminaire} warns, and asks for visit {visit}",

@@ -24,6 +24,8 @@ class Evolution:
     def __init__(self, study: Study, variables: Sequence[Variable], starters: Sequence[Point], population: int) -> None:
         self._study = study
         self._variables = variables
+        # Starters that differ only in what is not searched are one policy, and would crowd out the hypercube.
+        starters = list({name_of(point): point for point in starters}.values())
         self._starters = starters
         aims = study.setup.aims
         self._problem = Problem(len(variables), len(aims.objectives), len(aims.constraints), xl=0.0, xu=1.0)

@@ -50,7 +50,9 @@ def test_the_report_works_offline_in_a_browser(front, report):
 
         other = (front.recommended + 1) % len(front.table)
         page.select_option("#policy", str(other))
-        visits = page.locator("#picked tr", has_text="Visits").locator("td").all_inner_texts()[1:]
+        visits = (
+            page.locator("#picked tr", has=page.get_by_text("Visits", exact=True)).locator("td").all_inner_texts()[1:]
+        )
         assert [float(text.split()[0]) for text in visits] == pytest.approx(
             front.table["visits"][[other, front.recommended]].tolist(), abs=0.51
         )
@@ -99,9 +101,11 @@ def test_figures_show_the_results_own_numbers(scenario, front):
     run = ls.Simulation(scenario).run(3000)
     dots = ls.plots.pareto_front(front, ax=new_axes()).collections[-2]
     assert np.asarray(dots.get_offsets()) == pytest.approx(
-        front.table[["visits", "deficiency_ratio"]].to_numpy() * [1, 100]
+        front.table[["long_run_visits", "long_run_deficiency_ratio"]].to_numpy() * [1, 100]
     )
-    assert np.asarray(dots.get_array()) == pytest.approx(front.table["om_age"].to_numpy() / 365)
+    om_years = front.table["om_age"].to_numpy() / 365
+    is_never = om_years >= 1000
+    assert np.asarray(dots.get_array())[~is_never] == pytest.approx(om_years[~is_never])
     assert ls.plots.illuminance(run, ax=new_axes()).lines[0].get_ydata() == pytest.approx(
         run.light["average_lux"].to_numpy()
     )

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import lightsim as ls
 from lightsim.scenario.site import site_of
+from lightsim.search.aims import Aims
 from lightsim.search.rounds import default_histories
 from lightsim.search.space import space_of
 from lightsim.search.variables import Variable
@@ -175,7 +176,9 @@ def test_a_building_with_shifts_is_searched_quickly_and_confirmed_on_simpy():
     names = ["deficiency_ratio", "life_cycle_cost", "waiting_time"]
     assert front.table.loc[front.recommended, names].tolist() == pytest.approx(exact[names].tolist())
     assert exact["deficiency_ratio"] == 0
-    assert not np.any(front.table.columns.str.contains("room"))
+    assert np.any(front.table.columns.str.contains("room"))
+    with_uses = front.scenario.replace(zones={name: {"use": "office"} for name in front.scenario.zones})
+    assert not any("room" in name for name in Aims(site_of(with_uses)).metrics)
 
 
 def test_a_type_with_an_interval_of_its_own_gets_the_opportunistic_age_that_is_recommended():

@@ -76,12 +76,13 @@ def test_finer_paths_do_not_move_the_deficiency_ratio():
 
 
 @pytest.mark.slow
-def test_320_evaluations_reach_the_hypervolume_of_the_papers_grid(shared):
+def test_the_default_search_reaches_the_hypervolume_of_the_papers_grid(shared):
     corridor, volume = ls.load(shared / "examples/corridor.toml"), HV(ref_point=np.array([0.05, 30, 800]))
+    corridor = corridor.replace(search={"ending": "closes"})
     searched, grid = (
         method(corridor, replications=60, final_replications=200, workers=1) for method in (ls.optimize, ls.sweep)
     )
-    assert (len(searched.tried), len(grid.tried)) == (320, 1000)
+    assert (len(searched.tried), len(grid.tried)) == (120, 1000)
     assert volume(searched.table[list(searched.objectives)].to_numpy()) >= 0.99 * volume(
         grid.table[list(grid.objectives)].to_numpy()
     )
