@@ -59,6 +59,8 @@ class _ShortPaths(pm.HamiltonianMC):  # type: ignore[misc]
     The length is random, since one that met a parameter's own period would keep it from mixing.
     """
 
+    path_length: float
+
     def step(self, point: Any) -> Any:
         """The next draw."""
         given = self.path_length

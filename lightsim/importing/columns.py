@@ -69,7 +69,8 @@ COLUMNS = {
     "installed": _column(
         "installed installation_date install_date date_installed installed_on installed_date install_year "
         "installation_year year_installed date_of_installation in_service_date commissioned commissioning_date "
-        "date_fitted fitted fitted_on fitted_date year_fitted date_commissioned inst_date install_dt start_date einbaudatum"
+        "date_fitted fitted fitted_on fitted_date year_fitted date_commissioned inst_date install_dt "
+        "start_date einbaudatum"
     ),
     "age": _column("age", {"years": 1, "year": 1, "yrs": 1, "y": 1, "months": 1 / 12, "days": 1 / 365}),
     "photometry": _column("photometry photometric_file ies_file ldt_file ies"),
