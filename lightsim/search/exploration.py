@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import cycle, islice
 
 from lightsim.search.evolution import Evolution
-from lightsim.search.further_rules import FAMILIES, groups_of, promising_rules
+from lightsim.search.further_rules import CALL_AFTER, FAMILIES, groups_of, promising_rules
 from lightsim.search.gaps import fill_gaps
 from lightsim.search.refinement import gains_together, refine
 from lightsim.search.rounds import Lifespans, size_of
@@ -26,6 +26,7 @@ _GROUP_AGES_IN_LIVES = (0.5, 0.7, 0.9)
 _OM_SHARE = 0.8  # of the preventive age
 _OM_AGES_IN_LIVES = (0.7, 0.8, 0.9)
 _MOST_REFINING_FOR_A_VARIABLE = 30
+_FURTHER_COUNTS_OF_FAILURES = (3, 4)
 _LEAST_GENERATIONS = 3
 _LEAST_POPULATION = 8
 
@@ -97,6 +98,10 @@ def _further_starters(space: Space, best: Point) -> list[Point]:
     """The best basic policy with each promising rule, and with one of each family together."""
     families = promising_rules(space.site, space.life_days, best.get(OM_AGE))
     singly = [values for options in families.values() for values in options]
+    # A longest wait can stand in for a count of failures, at a higher cost. From there no single step leads to the
+    # best count, so the small counts all get a trial.
+    if "waiting" in families:
+        singly += [{CALL_AFTER: count} for count in _FURTHER_COUNTS_OF_FAILURES]
     together = {key: value for options in families.values() for key, value in options[-1].items()}
     by_calendar: Point = {
         GROUP_INTERVAL: best.get(PM_INTERVAL) or 0.8 * space.life_days,
