@@ -24,7 +24,7 @@ from lightsim.progress import progress_bar
 from lightsim.scenario.site import Changes, Site
 from lightsim.simulation.log import warn_of_unheard
 
-_LONG_COMPILED_WORK = 1_000_000  # luminaire histories
+_LONG_COMPILED_WORK = 500_000  # luminaire histories
 _KEY_LENGTH = 20
 
 
