@@ -5,6 +5,7 @@ theme:
   highlightjs: false
 exclude_docs: |
   /tools/
+  /lessons/
   __pycache__/
 markdown_extensions:
   - pymdownx.superfences

@@ -26,11 +26,11 @@ class Cell:
 
 
 def lessons_folder() -> Path:
-    """Where the sources are: inside the package in a wheel, and beside it in a checkout."""
+    """Where the sources are: inside the package in a wheel, and with the manual in a checkout."""
     package = Path(__file__).parents[1]
     if (package / "_lessons").is_dir():
         return package / "_lessons"
-    return package.parent / "lessons"
+    return package.parent / "docs" / "lessons"
 
 
 def read_cells(source: Path) -> list[Cell]:
