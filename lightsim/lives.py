@@ -16,6 +16,7 @@ from lightsim.wear.model import WearModel
 _BLOCK_LIVES = 256
 _SPARE_GENERATIONS = 6
 _ATTEMPTS_TO_REACH_AN_AGE = 40
+_BYTES_AROUND_A_BLOCK = 1500
 
 
 class Life:
@@ -32,12 +33,12 @@ class Life:
     @property
     def ages_days(self) -> Floats:
         """The knots of its dimming path."""
-        return np.asarray(self.block.ages_days[self.row])
+        return np.asarray(self.block.paths.ages_days[self.row])
 
     @property
     def outputs(self) -> Floats:
         """The share of its new light at each knot."""
-        return np.asarray(self.block.outputs[self.row])
+        return np.asarray(self.block.paths.outputs[self.row])
 
 
 class Strip(NamedTuple):
@@ -80,6 +81,11 @@ class LifeBook:
         self._reused_rng = np.random.Generator(np.random.SFC64(0))
         self._models = [(self._for_history(group, 0), self._for_history(group, 1)) for group in site.groups]
 
+    @property
+    def size_bytes(self) -> int:
+        """About how much memory the lives drawn so far take."""
+        return sum(block.size_bytes + _BYTES_AROUND_A_BLOCK for block in self._blocks.values())
+
     def sockets(self) -> Iterator[Socket]:
         """All the sockets, numbered from 1 in the order of the site's groups."""
         numbers = itertools.count(1)
@@ -108,9 +114,6 @@ class LifeBook:
             block = self._draw(strip, strip.sockets * strip.generations, block_number, kept * strip.sockets)
             if block_number == 0:
                 block = self._having_survived(strip, block)
-            # Every policy of a search meets these very arrays.
-            block.ages_days.flags.writeable = False
-            block.outputs.flags.writeable = False
             self._blocks[strip_number, block_number] = block
         return block
 

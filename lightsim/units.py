@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from functools import lru_cache
 
 DAYS_PER_YEAR = 365.0
 HOURS_PER_DAY = 24.0
@@ -36,22 +37,31 @@ def to_days(duration: object, hours_per_day: float = HOURS_PER_DAY) -> float:
     days = math.nan
     if isinstance(duration, numbers.Real) and not isinstance(duration, bool):
         days = float(duration)
-    elif isinstance(duration, str) and (match := _DURATION.fullmatch(" ".join(duration.lower().split()))):
-        number, unit = match.groups()
-        if _THOUSANDS.fullmatch(number):
-            number = re.sub("[, ]", "", number)
-        if unit.startswith("h") and re.fullmatch(r"[1-9]\d{0,2}\.\d00", number):
-            raise ValueError("is ambiguous: the point may mark thousands. Write it without one, or without the zeros")
-        days_in_unit = _HOURS_IN[unit] / hours_per_day if unit in _HOURS_IN else _DAYS_IN.get(unit or "d", math.nan)
-        try:
-            days = float(number) * days_in_unit
-        except ValueError:
-            days = math.nan
+    elif isinstance(duration, str):
+        days = _days_in_text(duration, hours_per_day)
     if not math.isfinite(days):
         raise ValueError('is not a duration. Give a finite number of days, or text such as "36 h" or "7.5 years"')
     if days < 0:
         raise ValueError("is a negative time. Give zero or more")
     return days
+
+
+@lru_cache  # a wear model reads its own for each group of luminaires in each history
+def _days_in_text(text: str, hours_per_day: float) -> float:
+    """NaN if it is no duration."""
+    match = _DURATION.fullmatch(" ".join(text.lower().split()))
+    if not match:
+        return math.nan
+    number, unit = match.groups()
+    if _THOUSANDS.fullmatch(number):
+        number = re.sub("[, ]", "", number)
+    if unit.startswith("h") and re.fullmatch(r"[1-9]\d{0,2}\.\d00", number):
+        raise ValueError("is ambiguous: the point may mark thousands. Write it without one, or without the zeros")
+    days_in_unit = _HOURS_IN[unit] / hours_per_day if unit in _HOURS_IN else _DAYS_IN.get(unit or "d", math.nan)
+    try:
+        return float(number) * days_in_unit
+    except ValueError:
+        return math.nan
 
 
 def kelvin(celsius: float) -> float:

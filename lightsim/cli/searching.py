@@ -59,7 +59,8 @@ def run_search(args: argparse.Namespace, search: Callable[..., Front]) -> None:
             resume=args.resume,
             **running,
         )
-        guesses = quick_sensitivity(front, Workers(args.workers, running["executor"]), progress=True)
+        workers = Workers(args.workers or front.ready_workers, running["executor"])
+        guesses = quick_sensitivity(front, workers, progress=True)
     delivery.give(front_document(front, args.command, args.workers, guesses))
 
 

@@ -1,13 +1,14 @@
 """Run a site on the compiled functions, and turn their totals into metrics."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from lightsim import limits
 from lightsim.arrays import Floats, Ints
-from lightsim.compiled.plant import deal_lives, plant_of, prices_of, service_of
-from lightsim.compiled.policies import record_history, run_policies
+from lightsim.compiled.fates import deal_lives
+from lightsim.compiled.plant import plant_of, prices_of, service_of
+from lightsim.compiled.policies import run_policies
 from lightsim.compiled.records import Fates, Table
 from lightsim.compiled.totals import ITEMS, TOTALS
 from lightsim.compiled.visits import COMPLETE, TOO_LONG
@@ -18,6 +19,7 @@ from lightsim.results.metrics import complete
 from lightsim.results.years import Chronicle
 from lightsim.scenario.site import Site
 
+_TOTALS = np.dtype([(name, float) for name in TOTALS])
 _FIX = "Replace less often, or shorten the horizon."
 
 
@@ -28,32 +30,33 @@ class CompiledSite:
         self._site = site
         self._policies = policies
         self._plant = plant_of(site, has_own_policies=policies.shape[1] > 1)
-        self._service = service_of(site)
-        self._prices = prices_of(site.scenario)
+        self._fixed = (self._plant, service_of(site), prices_of(site.scenario))
 
-    def metrics(
-        self, seed: int, replications: Sequence[int], after_each: Callable[[Fates], object]
-    ) -> dict[str, Floats]:
-        """Each metric, with a row for each replication and a column for each policy.
+    def metrics(self, books: Iterable[LifeBook], after_each: Callable[[Fates], object]) -> dict[str, Floats]:
+        """Each metric, with a row for each replication's book and a column for each policy.
 
         `after_each` is given each replication's lives, for `chronicle`.
         """
-        shape = (len(replications), len(self._policies))
-        totals = np.zeros(shape, [(name, float) for name in TOTALS])
-        short_days = np.zeros((*shape, len(self._site.zones)))
-        fixed = (self._plant, self._service, self._prices)
-        for row, replication in enumerate(replications):
+        totals = []
+        short_days = []
+        for book in books:
+            totals.append(np.zeros(len(self._policies), _TOTALS))
+            short_days.append(np.zeros((len(self._policies), len(self._site.zones))))
             done = 0
-            for fates in self._ever_more_lives(seed, replication):
-                done, status = run_policies(*fixed, fates, self._policies, done, totals[row], short_days[row])
-                if _is_complete(status):
+            for fates in self._ever_more_lives(book):
+                progress = run_policies(*self._fixed, fates, self._policies, done, totals[-1], short_days[-1], False)
+                done = progress.done
+                if _is_complete(progress.status):
                     after_each(fates)
                     break
-        return self._completed({name: totals[name] for name in TOTALS}, short_days)
+        table = np.stack(totals)
+        return self._completed({name: table[name] for name in TOTALS}, np.stack(short_days))
 
     def chronicle(self, fates: Fates) -> Chronicle:
         """What happened when in the history of the first policy on these lives."""
-        past, charges = record_history(self._plant, self._service, self._prices, fates, self._policies[0])
+        totals = np.zeros(1, _TOTALS)
+        short_days = np.zeros((1, len(self._site.zones)))
+        _, _, past, charges = run_policies(*self._fixed, fates, self._policies[:1], 0, totals, short_days, True)
         groups = self._plant.sockets["group"].tolist()
         zones = self._plant.sockets["zone"].tolist()
         return Chronicle(
@@ -71,9 +74,8 @@ class CompiledSite:
             ],
         )
 
-    def _ever_more_lives(self, seed: int, replication: int) -> Iterator[Fates]:
+    def _ever_more_lives(self, book: LifeBook) -> Iterator[Fates]:
         """A first guess at the lives needed, and then more: running short costs only a second start."""
-        book = LifeBook(self._site, seed, replication)
         interval_days = min(self._policies["pm_age_days"].min(), self._policies["group_days"].min())
         lives_days = np.minimum([strip.group.mean_life_days for strip in book.strips], interval_days)
         generations: Ints = (self._site.horizon_days / lives_days).astype(int) + 1

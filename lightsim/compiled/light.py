@@ -12,6 +12,7 @@ from lightsim.compiled.records import Fates, Optics, Record, Shortfall, Table
 from lightsim.units import DAYS_PER_YEAR
 
 _FLOOR_GAP = 0.06
+_MOST_OF_THE_WAY = 0.9
 _DRIFT_LX = 1e-7  # the running bound collects rounding errors
 
 
@@ -33,29 +34,39 @@ def next_shortfall(
     """
     least_lx = zone.least_lx * (1 + margin)
     least_uniformity = zone.least_uniformity * (1 + margin)
-    stride_days = end_day - day  # try all the way first
+    aim_day = end_day  # try all the way first
     average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
     while day < end_day:
         if average_lx < least_lx:
             return day, end_day, 1.0, 0.0
         neighbour_day = min(_next_regular_day(day, interval_days), dark_day, end_day)
         later_day = end_day
-        if day + stride_days < end_day:
-            later_day = max(math.floor((day + stride_days) / interval_days) * interval_days, neighbour_day)
+        if aim_day < end_day:
+            later_day = max(_last_sample_day(aim_day, interval_days, dark_day), neighbour_day)
         later_lx, later_dark_day = _look(zone, later_day, False, sockets, fates, optics)
-        is_surely_enough = later_lx >= least_lx and _is_even(zone, later_lx, least_uniformity, average_lx, optics)
+        is_surely_even = False
+        if later_lx >= least_lx or later_day == neighbour_day:
+            is_surely_even = _is_even(zone, later_lx, least_uniformity, average_lx, optics)
 
-        if not is_surely_enough and later_day > neighbour_day:
-            stride_days = (later_day - day) / 2
+        if later_day > neighbour_day and not is_surely_even:  # too far to tell
+            aim_day = (day + later_day) / 2
+            if dark_day < later_day:
+                aim_day = max(aim_day, dark_day)
+            elif later_lx < least_lx:  # the light falls smoothly, so a straight line shows where it passes the limit
+                share = (average_lx - least_lx) / (average_lx - later_lx)
+                aim_day = day + min(share, _MOST_OF_THE_WAY) * (later_day - day)
             continue
-        if not is_surely_enough:
-            head, tail = _shares_missed(average_lx - least_lx, later_lx - least_lx)
+        head, tail = _shares_missed(average_lx - least_lx, later_lx - least_lx)
+        if not is_surely_even:
             head, uneven_tail = _shares_uneven(zone, day, later_day, least_uniformity, sockets, fates, optics)
             tail = min(max(tail, uneven_tail), 1 - head)
-            if head + tail > 0:
-                return day, later_day, head, tail
+        if head + tail > 0:
+            return day, later_day, head, tail
 
-        stride_days = max(2 * (later_day - day), interval_days)
+        stride_days = 2 * (later_day - day)
+        if later_lx < average_lx:
+            stride_days = min(stride_days, (later_day - day) * (later_lx - least_lx) / (average_lx - later_lx))
+        aim_day = later_day + stride_days
         day = later_day
         average_lx = later_lx
         dark_day = later_dark_day
@@ -90,7 +101,7 @@ def _look(
     zone: Record, day: float, is_after_jumps: bool, sockets: Table, fates: Fates, optics: Optics
 ) -> tuple[float, float]:
     """Set every socket's output on this day. Returns the average lux, and when the next socket goes dark."""
-    ages_days = fates.knot_ages_days
+    knots = fates.knot_wear
     path = fates.knot_outputs
     average_lx = zone.mean_intercept_lx
     next_dark_day = math.inf
@@ -102,14 +113,14 @@ def _look(
             optics.outputs[index] = 0.0
             continue
         next_dark_day = min(next_dark_day, socket.dark_day)
-        age_days = day - socket.installed_day
+        wear = (day - socket.installed_day) * socket.pace
         knot = socket.knot
-        while ages_days[knot + 1] <= age_days:
+        while knots[knot + 1] <= wear:
             knot += 1
-        while ages_days[knot] > age_days:
+        while knots[knot] > wear:
             knot -= 1
         socket.knot = knot
-        share = (age_days - ages_days[knot]) / (ages_days[knot + 1] - ages_days[knot])
+        share = (wear - knots[knot]) / (knots[knot + 1] - knots[knot])
         output = path[knot] + share * (path[knot + 1] - path[knot])
         if socket.dirt_a > 0:
             if dirt_key != (socket.dirt_a, socket.dirt_b, socket.cleaned_day):  # neighbours are often alike
@@ -197,6 +208,15 @@ def _dot(left: Table, right: Table) -> float:
     for index in range(len(left) // 4 * 4, len(left)):
         a += left[index] * right[index]
     return (a + b) + (c + d)
+
+
+@compiled_part
+def _last_sample_day(day: float, interval_days: float, dark_day: float) -> float:
+    """The light is sampled on regular days, and when a socket goes dark."""
+    regular_day = math.floor(day / interval_days) * interval_days
+    if regular_day < dark_day <= day:
+        return dark_day
+    return regular_day
 
 
 @compiled_part

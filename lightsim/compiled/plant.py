@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lightsim.arrays import Floats, Ints
+from lightsim.arrays import Floats
 from lightsim.clock import on_tick, on_ticks
 from lightsim.compiled.records import (
     DISTRICT,
@@ -13,7 +13,6 @@ from lightsim.compiled.records import (
     SOCKET,
     ZONE,
     Agenda,
-    Fates,
     Optics,
     Plant,
     Prices,
@@ -22,7 +21,6 @@ from lightsim.compiled.records import (
 )
 from lightsim.ledger import daily_discount
 from lightsim.lighting.field import ROUNDING_ALLOWANCE
-from lightsim.lives import LifeBook
 from lightsim.results.metrics import judged_zones
 from lightsim.scenario.economics import Costs
 from lightsim.scenario.local import Terms, days_or_never, policies_by_key, terms_in
@@ -148,7 +146,7 @@ def _sockets(site: Site) -> Table:
     sockets["number"] = np.arange(len(sockets))
     sockets["first_age_days"] = np.concatenate([group.ages_days for group in site.groups])
     is_lit = np.array([zone.light is not None for zone in site.zones])
-    sockets["mean_lx"][is_lit[sockets["zone"]]] = _joined([z.light.column_means_lx for z in site.zones if z.light])
+    sockets["mean_lx"][is_lit[sockets["zone"]]] = joined([z.light.column_means_lx for z in site.zones if z.light])
     return sockets
 
 
@@ -172,10 +170,10 @@ def _zones(site: Site, sockets: Table) -> Table:
 
 def _optics(site: Site) -> Optics:
     lights = [zone.light for zone in site.zones if zone.light]
-    intercept_lx = _joined([light.intercept_lx for light in lights])
+    intercept_lx = joined([light.intercept_lx for light in lights])
     return Optics(
-        by_point_lx=_joined([light.matrix_lx for light in lights]),
-        by_socket_lx=_joined([light.matrix_lx.T for light in lights]),
+        by_point_lx=joined([light.matrix_lx for light in lights]),
+        by_socket_lx=joined([light.matrix_lx.T for light in lights]),
         intercept_lx=intercept_lx,
         outputs=np.zeros(site.luminaire_count),
         floors=np.zeros(site.luminaire_count),
@@ -183,32 +181,5 @@ def _optics(site: Site) -> Optics:
     )
 
 
-def _joined(arrays: list[Floats]) -> Floats:
+def joined(arrays: list[Floats]) -> Floats:
     return np.concatenate([np.empty(0), *arrays], axis=None)
-
-
-def deal_lives(book: LifeBook, generations: Ints, sockets: Table) -> Fates:
-    """At least `generations` lives for the sockets of each strip. Each socket is told where its own lie."""
-    blocks = []
-    rows = []
-    for number, (strip, wanted) in enumerate(zip(book.strips, generations.tolist(), strict=True)):
-        count = math.ceil(wanted / strip.generations)
-        own = [book.block(number, index, min(wanted, strip.generations)) for index in range(count)]
-        blocks += own
-        rows.append((strip.sockets, sum(len(block.driver_days) for block in own) // strip.sockets, own[0].dims))
-    widths, depths, dims = np.array(rows).T
-
-    places = np.arange(widths.sum()) - np.repeat(widths.cumsum() - widths, widths)
-    first_lives = np.repeat((widths * depths).cumsum() - widths * depths, widths) + places
-    sockets["first_life"] = first_lives[sockets["number"]]
-    for name, values in (("life_step", widths), ("lives", depths), ("dims", dims)):
-        sockets[name] = np.repeat(values, widths)[sockets["number"]]
-
-    knots = np.repeat([block.ages_days.shape[1] for block in blocks], [len(block.ages_days) for block in blocks])
-    return Fates(
-        package_days=_joined([block.package_days for block in blocks]),
-        driver_days=_joined([block.driver_days for block in blocks]),
-        first_knot=knots.cumsum() - knots,
-        knot_ages_days=_joined([block.ages_days for block in blocks]),
-        knot_outputs=_joined([block.outputs for block in blocks]),
-    )

@@ -1,5 +1,7 @@
 """Many policies over one replication's lives."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lightsim.arrays import Floats
@@ -8,6 +10,15 @@ from lightsim.compiled.records import Fates, History, Plant, Prices, Service, Ta
 from lightsim.compiled.totals import Charge, add_up, charges_of
 from lightsim.compiled.visits import COMPLETE, new_history, run_history
 from lightsim.compiled.work import OLDEST, OLDEST_LEFT, YOUNGEST_TAKEN
+
+
+class Progress(NamedTuple):
+    """How many policies have run, why the next has not, and the last one's records if they were asked for."""
+
+    done: int
+    status: int
+    past: History
+    charges: list[Charge]
 
 
 @compiled
@@ -20,9 +31,14 @@ def run_policies(
     first: int,
     totals: Table,
     short_days: Floats,
-) -> tuple[int, int]:
-    """Fill the rows of `totals` and `short_days` from `first` on. Returns how far it got, and why it stopped."""
+    keeps_records: bool,
+) -> Progress:
+    """Fill the rows of `totals` and `short_days` from `first` on.
+
+    This is the one way in from Python, since each further one would have the whole engine compiled again.
+    """
     past = new_history()
+    charges = [Charge(0, 0.0, 0.0, 0.0)]
     ages_days = np.empty((len(policies), 3))
     simulated = [0 for _ in range(0)]
     for row in range(first, len(policies)):
@@ -34,14 +50,17 @@ def run_policies(
         if twin == row:
             ending = run_history(plant, policies[row], service, fates, past, ages_days[row])
             if ending.status != COMPLETE:
-                return row, ending.status
-            add_up(plant, service, prices, past, ending, totals[row], short_days[row])
+                return Progress(row, ending.status, new_history(), charges[:0])
+            charges = charges_of(plant, service, prices, past)
+            add_up(plant, service, prices, past, charges, ending, totals[row], short_days[row])
             simulated.append(row)
         else:
             totals[row] = totals[twin]
             for zone in range(short_days.shape[1]):
                 short_days[row, zone] = short_days[twin, zone]
-    return len(policies), COMPLETE
+    if keeps_records:  # handing them to Python takes longer than the history did
+        return Progress(len(policies), COMPLETE, past, charges)
+    return Progress(len(policies), COMPLETE, new_history(), charges[:0])
 
 
 @compiled_part
@@ -62,13 +81,3 @@ def _would_do_the_same(policies: Table, row: int, other: int, ages_days: Floats)
         and rules.repair_until_days == others.repair_until_days
         and rules.cleaning_days == others.cleaning_days
     )
-
-
-@compiled
-def record_history(
-    plant: Plant, service: Service, prices: Prices, fates: Fates, policy: Table
-) -> tuple[History, list[Charge]]:
-    """The records and the charges of one history, for which `fates` has proved to be enough."""
-    past = new_history()
-    run_history(plant, policy, service, fates, past, np.empty(3))
-    return past, charges_of(plant, service, prices, past)

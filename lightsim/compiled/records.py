@@ -26,7 +26,7 @@ SOCKET = _table_type(
     floats="""
         first_age_days price repair_price warranty_days daily_kwh hours_per_day dirt_a dirt_b mean_lx
         installed_day cleaned_day renewed_day covered_until_day package_day driver_day failed_day dark_day
-        due_day cleaning_day short_day light_call_day
+        due_day cleaning_day short_day light_call_day pace
     """,
     wholes="number group zone rules first_life life_step lives packages drivers knot turn",
     flags="dims warranty_labour is_taken",
@@ -74,12 +74,16 @@ class Prices(NamedTuple):
 
 
 class Fates(NamedTuple):
-    """The lives drawn so far, end to end. A life's dimming path starts at its `first_knot`."""
+    """The lives drawn so far, end to end.
+
+    A life's dimming path starts at its `first_knot`, and it moves along that by its `pace` a day. Lives may share one.
+    """
 
     package_days: Floats
     driver_days: Floats
     first_knot: Ints
-    knot_ages_days: Floats
+    pace: Floats
+    knot_wear: Floats
     knot_outputs: Floats
 
 

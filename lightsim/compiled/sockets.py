@@ -38,6 +38,7 @@ def replace(socket: Record, rules: Record, fates: Fates, day: float, age_days: f
     life = socket.first_life + socket.packages * socket.life_step
     socket.packages += 1
     socket.knot = fates.first_knot[life]
+    socket.pace = fates.pace[life]
     socket.installed_day = socket.cleaned_day = day - age_days
     socket.package_day = socket.installed_day + fates.package_days[life]
     socket.due_day = socket.installed_day + rules.pm_age_days

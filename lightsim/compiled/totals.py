@@ -40,7 +40,14 @@ class Charge(NamedTuple):
 
 @compiled_part
 def add_up(
-    plant: Plant, service: Service, prices: Prices, past: History, ending: Ending, totals: Record, short_days: Floats
+    plant: Plant,
+    service: Service,
+    prices: Prices,
+    past: History,
+    charges: list[Charge],
+    ending: Ending,
+    totals: Record,
+    short_days: Floats,
 ) -> None:
     """Fill `totals`, which starts at zero, and add each zone's deficient days to `short_days`."""
     horizon_days = service.horizon_days
@@ -60,7 +67,7 @@ def add_up(
         totals.unused_kwh += (outage.end_day - outage.dark_day) * plant.sockets[outage.socket].daily_kwh
     for shortfall in past.shortfalls:
         short_days[shortfall.zone] += shortfall.end_day - shortfall.start_day
-    for charge in charges_of(plant, service, prices, past):
+    for charge in charges:
         value = _present_value(charge, prices.discount)
         if charge.kind == MAINTENANCE:
             totals.maintenance_cost += value

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from lightsim.arrays import Floats, Ints
 from lightsim.errors import InputError
+from lightsim.evaluation.shelf import LifeShelf
 from lightsim.evaluation.statistics import Moments
 from lightsim.history import Simulation
 from lightsim.lives import LifeBook
@@ -67,6 +68,7 @@ class Job:
     seed: int
     keeps_values: bool = False
     keeps_years: bool = False
+    shelf: LifeShelf | None = None
 
     @property
     def is_compiled(self) -> bool:
@@ -98,6 +100,11 @@ class Job:
         with threadpool_limits(1):  # each core has a worker already, and sums keep their order
             return self._run_simpy(replications)
 
+    def _books(self, replications: range) -> Iterator[LifeBook]:
+        if self.shelf:
+            return self.shelf.books(self.site, self.seed, replications)
+        return (LifeBook(self.site, self.seed, replication) for replication in replications)
+
     def _run_compiled(self, replications: range) -> Simulated:
         from lightsim.compiled.engine import CompiledSite
 
@@ -108,7 +115,7 @@ class Job:
             if self.keeps_years:
                 years.append(yearly_figures(self.site, compiled.chronicle(lives)))
 
-        metrics = compiled.metrics(self.seed, replications, note_years)
+        metrics = compiled.metrics(self._books(replications), note_years)
         return Simulated(tuple(metrics), np.stack(list(metrics.values()), axis=-1), _by_name(years))
 
     def _run_simpy(self, replications: range) -> Simulated:
@@ -116,8 +123,7 @@ class Job:
         rows = []
         years = []
         unheard = set()
-        for replication in replications:
-            lives = LifeBook(self.site, self.seed, replication)
+        for lives in self._books(replications):
             for site in sites:
                 with _collecting_afterwards():
                     run = Simulation(site, _lives=lives)

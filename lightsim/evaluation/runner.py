@@ -15,6 +15,7 @@ from lightsim.evaluation.engines import Engine
 from lightsim.evaluation.fingerprint import digest, site_digest
 from lightsim.evaluation.resuming import Check, Sample
 from lightsim.evaluation.rule_data import RuleData, rule_data_of
+from lightsim.evaluation.shelf import LifeShelf
 from lightsim.evaluation.statistics import Moments
 from lightsim.evaluation.tally import Tally, columns_of, moments_of
 from lightsim.evaluation.workers import Workers
@@ -47,6 +48,8 @@ class Runner:
     checkpoint: Checkpoint | None = None
     names: tuple[str, ...] | None = None
     """The metrics that every history must have, once they are known."""
+    shelf: LifeShelf | None = None
+    """Keeps the compiled engine's lives, where later jobs will meet the same ones."""
     _unheard: frozenset[str] | None = field(default=None, init=False, repr=False)
     _trusted_keys: set[str] = field(default_factory=set, init=False, repr=False)
 
@@ -67,7 +70,7 @@ class Runner:
             return Job(self.site, variants, None, self.seed, keeps_values, keeps_years)
         from lightsim.compiled.plant import policy_table
 
-        return Job(self.site, variants, policy_table(sites), self.seed, keeps_values, keeps_years)
+        return Job(self.site, variants, policy_table(sites), self.seed, keeps_values, keeps_years, self.shelf)
 
     def outcomes(self, job: Job, replications: range, label: str) -> Iterator[Outcome]:
         """Each batch's outcome, in order. Nothing is kept in the checkpoint."""

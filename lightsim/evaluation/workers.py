@@ -51,6 +51,11 @@ class Workers:
             return _ASSUMED_WORKERS
         return self._count or usable_cores()
 
+    @property
+    def started(self) -> int | None:
+        """How many local processes are up, if any. For a while, later work can use them at no cost."""
+        return self.at_work if self._is_parallel and self._executor is None else None
+
     def start_early(self, module: str) -> None:
         """Before work that is known to be long: let the processes import `module` while this one gets ready."""
         if self._executor is None and (self._count or usable_cores()) > 1:

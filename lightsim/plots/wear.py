@@ -35,7 +35,7 @@ def wear_paths(scenario: Scenario, luminaire_type: str | None = None, *, seed: i
     lives = draw_block((group.kind.package, None), lambda part: rng, _PATHS_DRAWN, group.duty)
     last_day = min(1.1 * np.sort(lives.package_days)[int(0.975 * _PATHS_DRAWN)], 3 * scenario.horizon)
     days = np.linspace(0, last_day, 200)
-    paths = 100 * np.array([np.interp(days, *path) for path in zip(lives.ages_days, lives.outputs, strict=True)])
+    paths = 100 * np.array([np.interp(days, *path) for path in zip(*lives.paths, strict=True)])
     if np.all(paths == 100):
         raise InputError(f"The type '{group.type_name}' does not dim. Give it a package model with a dimming path.")
 

@@ -27,6 +27,7 @@ def front_document(
     front: Front, kind: str = "optimize", workers: int | None = None, guesses: Sensitivity | None = None
 ) -> Document:
     """`guesses` is the front's quick sensitivity, if that has been run."""
+    workers = workers or front.ready_workers
     guesses = guesses or quick_sensitivity(front, Workers(workers))
     chosen = front.table.iloc[front.recommended]
     figures = [name for name in front.table if f"{name}_se" in front.table]

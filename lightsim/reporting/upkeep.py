@@ -45,7 +45,7 @@ def _factors(group: Group, terms: Terms, years: list[int]) -> list[dict[str, flo
     rows = []
     for year in years:
         days = year * DAYS_PER_YEAR
-        outputs = [np.interp(days, ages, path) for ages, path in zip(block.ages_days, block.outputs, strict=True)]
+        outputs = [np.interp(days, ages, path) for ages, path in zip(*block.paths, strict=True)]
         # Dirt is at its worst just before a cleaning.
         dirty_days = min(days, terms.policy.cleaning_interval or days)
         factors = {

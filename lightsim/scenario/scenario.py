@@ -27,7 +27,7 @@ from lightsim.scenario.search import Search
 from lightsim.scenario.service import CrewKind, Service, Window
 from lightsim.scenario.stand_ins import Key, Marked, StandIn
 from lightsim.scenario.times import OptionalServiceTime
-from lightsim.scenario.uses import USUAL_NEEDS, Use, allow_no_requirement, need_of, with_need
+from lightsim.scenario.uses import USUAL_NEEDS, Need, Use, allow_no_requirement, need_of, with_need
 from lightsim.settings import (
     Celsius,
     Days,
@@ -190,7 +190,9 @@ class Scenario(Settings):
     @field_validator("zones")
     @classmethod
     def _follow_uses(cls, zones: dict[str, Zone], info: ValidationInfo) -> dict[str, Zone]:
-        return {name: _following_use(name, zone, info.data.get("uses", {})) for name, zone in zones.items()}
+        uses = info.data.get("uses", {})
+        needs = {use: need_of(use, uses) for use in (*uses, *USUAL_NEEDS) if zones}
+        return {name: _following_use(name, zone, needs) for name, zone in zones.items()}
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -255,14 +257,14 @@ class Scenario(Settings):
         return copy
 
 
-def _following_use(name: str, zone: Zone, uses: dict[str, Use]) -> Zone:
+def _following_use(name: str, zone: Zone, needs: dict[str, Need | None]) -> Zone:
     """The zone, with its use's requirement wherever it gives none of its own."""
-    if zone.use is not None and zone.use not in uses and zone.use not in USUAL_NEEDS:
-        known = suggest(zone.use, dict.fromkeys([*uses, *USUAL_NEEDS]))
+    if zone.use is not None and zone.use not in needs:
+        known = suggest(zone.use, needs)
         raise SettingError([name, "use"], f"= {zone.use!r} is not a known use. {known} Or add it under [uses].")
     if zone.lighting is None:
         return zone
-    need = need_of(zone.use, uses) if zone.use else None
+    need = needs[zone.use] if zone.use else None
     if need:
         lighting = with_need(zone.lighting, need)
         return zone if lighting is zone.lighting else zone.model_copy(update={"lighting": lighting})

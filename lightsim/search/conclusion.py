@@ -84,6 +84,7 @@ def conclude(study: Study, is_refined: bool = False, saves_baselines: bool = Tru
         fresh_round=setup.fresh_round,
         rivals=tuple(rivals_of(space, finalists[chosen])),
         is_confirmed_apart=setup.is_confirmed_apart,
+        ready_workers=setup.judge.runner.workers.started,
     )
 
 

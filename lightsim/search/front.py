@@ -77,6 +77,7 @@ class Front:
     search_round: Round
     fresh_round: Round
     is_confirmed_apart: bool
+    ready_workers: int | None
 
     @property
     def ending(self) -> str:

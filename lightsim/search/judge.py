@@ -10,6 +10,7 @@ import numpy as np
 from lightsim.arrays import Floats
 from lightsim.evaluation.checkpoint import Checkpoint
 from lightsim.evaluation.runner import Runner
+from lightsim.evaluation.shelf import LifeShelf
 from lightsim.evaluation.statistics import Estimates, Moments
 from lightsim.ledger import daily_discount
 from lightsim.results.metrics import metric
@@ -126,6 +127,9 @@ class Judge:
     runner: Runner
     aims: Aims
     _cut_runners: dict[float, Runner] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.runner.shelf = LifeShelf()
 
     def use(self, checkpoint: Checkpoint | None) -> None:
         """Keep the work from now on in this checkpoint, or in none."""

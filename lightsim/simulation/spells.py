@@ -93,6 +93,6 @@ def _end_to_end(lives: list[Life]) -> tuple[Floats, Floats, Floats]:
     knot_outputs = []
     for block, numbers in members.items():
         rows = [lives[number].row for number in numbers]
-        knots_on_axis.append(block.ages_days[rows] + starts_on_axis[numbers, None])
-        knot_outputs.append(block.outputs[rows])
+        knots_on_axis.append(block.paths.ages_days[rows] + starts_on_axis[numbers, None])
+        knot_outputs.append(block.paths.outputs[rows])
     return starts_on_axis, np.concatenate(knots_on_axis, axis=None), np.concatenate(knot_outputs, axis=None)

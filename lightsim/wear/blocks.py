@@ -2,50 +2,75 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from lightsim.arrays import Floats, Ints
 from lightsim.clock import on_ticks
 from lightsim.errors import InputError
-from lightsim.wear.decay import ExponentialDecay, RatedDecay, SwitchingDecay, TM21Curve
+from lightsim.wear.decay import Decaying, Decays, ExponentialDecay, RatedDecay, SwitchingDecay, TM21Curve
 from lightsim.wear.model import Duty, Lives, WearModel
 
 LAST_AGE_DAYS = 2.0**20
 """Every path ends with a knot at this age, which no luminaire reaches."""
 _MOST_OUTPUT = 1.5
-# Their first lives are the same however many are drawn, so the rest need not be.
-_ONE_DRAW_A_LIFE = (TM21Curve, RatedDecay, ExponentialDecay, SwitchingDecay)
+# Not their subclasses, which may draw otherwise.
+_ALONG_ONE_CURVE: tuple[type[Decaying], ...] = (TM21Curve, RatedDecay, ExponentialDecay, SwitchingDecay)
+
+
+class Paths(NamedTuple):
+    """Dimming paths, with a row for each life. They are read-only, since every policy of a search meets them."""
+
+    ages_days: Floats
+    outputs: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class LifeBlock:
-    """A row for each life. A package that does not dim has a flat path, and goes dark when it fails."""
+    """A row for each life. A package that does not dim has a flat path, and goes dark when it fails.
+
+    Attributes:
+        dimming: The paths as they were drawn. One curve for all takes a hundredth of the memory.
+    """
 
     package_days: Floats
     driver_days: Floats
     dims: bool
-    ages_days: Floats
-    outputs: Floats
+    dimming: Paths | Decays
+
+    @cached_property
+    def paths(self) -> Paths:
+        if isinstance(self.dimming, Paths):
+            return self.dimming
+        curve, days_per_decay = self.dimming
+        return _closed(days_per_decay[:, None] * curve.decays, np.tile(curve.outputs, (len(days_per_decay), 1)))
+
+    @property
+    def size_bytes(self) -> int:
+        drawn = self.dimming if isinstance(self.dimming, Paths) else [self.dimming.days_per_decay]
+        return sum(each.nbytes for each in (self.package_days, self.driver_days, *drawn))
 
     def with_rows(self, rows: Ints, other: "LifeBlock", other_rows: Ints) -> "LifeBlock":
-        """A copy in which some lives are those of another block."""
-        knots = max(self.ages_days.shape[1], other.ages_days.shape[1])
+        """A copy in which some lives are those of another block from the same models."""
 
         def swapped(own: Floats, others: Floats) -> Floats:
             if own.shape[1:] != others.shape[1:]:
+                knots = max(own.shape[1], others.shape[1])
                 own, others = (np.pad(each, ((0, 0), (0, knots - each.shape[1])), "edge") for each in (own, others))
             own = own.copy()
             own[rows] = others[other_rows]
+            own.flags.writeable = False
             return own
 
-        return LifeBlock(
-            swapped(self.package_days, other.package_days),
-            swapped(self.driver_days, other.driver_days),
-            self.dims,
-            swapped(self.ages_days, other.ages_days),
-            swapped(self.outputs, other.outputs),
-        )
+        dimming: Paths | Decays
+        if isinstance(self.dimming, Decays) and isinstance(other.dimming, Decays):
+            dimming = Decays(self.dimming.curve, swapped(self.dimming.days_per_decay, other.dimming.days_per_decay))
+        else:
+            dimming = Paths(*map(swapped, self.paths, other.paths))
+        package_days = swapped(self.package_days, other.package_days)
+        return LifeBlock(package_days, swapped(self.driver_days, other.driver_days), self.dims, dimming)
 
 
 def draw_block(
@@ -57,16 +82,25 @@ def draw_block(
 ) -> LifeBlock:
     """The first `kept` of `count` lives of (package, driver). `stream` gives each part its own generator."""
     kept = count if kept is None else kept
-    package = _first_lives(models[0], stream, count, kept, duty, "package")
+    package = models[0]
+    dims = True
+    dimming: Paths | Decays
+    if isinstance(package, Decaying) and type(package) in _ALONG_ONE_CURVE:
+        dimming = package.decays(stream("package"), kept, duty)
+        package_days = dimming.curve.failure_decay * dimming.days_per_decay
+    else:
+        lives = _first_lives(package, stream, count, kept, duty, "package")
+        package_days = lives.failure_age_days
+        if lives.ages_days is None or lives.outputs is None:
+            dims = False
+            dimming = _closed(np.zeros((kept, 1)), np.ones((kept, 1)))
+        else:
+            dimming = _closed(lives.ages_days, lives.outputs)
+
     driver = _first_lives(models[1], stream, count, kept, duty, "driver")
     if driver.outputs is not None:
         raise InputError("The driver's model gives a dimming path. Use it as the package instead.")
-    if package.ages_days is None or package.outputs is None:
-        ages_days, outputs = _closed(np.zeros((kept, 1)), np.ones((kept, 1)))
-    else:
-        ages_days, outputs = _closed(package.ages_days, package.outputs)
-    failure_days = on_ticks(package.failure_age_days), on_ticks(driver.failure_age_days)
-    return LifeBlock(*failure_days, package.outputs is not None, ages_days, outputs)
+    return LifeBlock(on_ticks(package_days), on_ticks(driver.failure_age_days), dims, dimming)
 
 
 def _first_lives(
@@ -74,15 +108,13 @@ def _first_lives(
 ) -> Lives:
     if model is None:
         return Lives(np.full(kept, np.inf))
-    if type(model) in _ONE_DRAW_A_LIFE:
-        return _checked(model, stream(part), kept, duty, part)
     lives = _checked(model, stream(part), count, duty, part)
     if lives.ages_days is None or lives.outputs is None:
         return Lives(lives.failure_age_days[:kept])
     return Lives(lives.failure_age_days[:kept], lives.ages_days[:kept], lives.outputs[:kept])
 
 
-def _closed(ages_days: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+def _closed(ages_days: Floats, outputs: Floats) -> Paths:
     ages_days = np.concatenate([ages_days, np.full((len(ages_days), 1), LAST_AGE_DAYS)], axis=1)
     outputs = np.concatenate([outputs, outputs[:, -1:]], axis=1)
     rows = np.flatnonzero(ages_days[:, -2] > LAST_AGE_DAYS)
@@ -94,7 +126,9 @@ def _closed(ages_days: Floats, outputs: Floats) -> tuple[Floats, Floats]:
         last_output = start_output + share * (outputs[rows, after] - start_output)
         outputs[rows] = np.where(beyond, last_output[:, None], outputs[rows])
         ages_days[rows] = np.minimum(ages_days[rows], LAST_AGE_DAYS)
-    return ages_days, outputs
+    ages_days.flags.writeable = False
+    outputs.flags.writeable = False
+    return Paths(ages_days, outputs)
 
 
 def _checked(model: WearModel, rng: np.random.Generator, count: int, duty: Duty, part: str) -> Lives:

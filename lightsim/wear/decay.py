@@ -2,9 +2,10 @@
 
 import math
 import re
+from abc import abstractmethod
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -26,22 +27,52 @@ _Initial = Annotated[Number, Field(gt=0, le=1.5)]
 _RatePerHour = Annotated[Positive, Field(lt=1)]
 
 
-def decaying_lives(initial: float, rates_per_day: Floats, duty: Duty) -> Lives:
-    """Output = initial × e^(-rate × age). A knot at the failure makes its age exact."""
-    failure_decay = max(math.log(initial / duty.failure_output), 0) if duty.failure_output else math.inf
+class DecayCurve(NamedTuple):
+    """Output = initial × e^(-decay), as knots. One of them is at the failure, which makes its age exact."""
+
+    failure_decay: float
+    decays: Floats
+    outputs: Floats
+
+
+@lru_cache
+def _curve(initial: float, failure_output: float) -> DecayCurve:
+    failure_decay = max(math.log(initial / failure_output), 0) if failure_output else math.inf
     decays = _DECAYS
-    if duty.failure_output and failure_decay not in _DECAYS:
+    if failure_output and failure_decay not in _DECAYS:
         decays = np.sort(np.append(_DECAYS, failure_decay))
-    days_per_decay = 1 / np.maximum(rates_per_day, _NEVER_PER_DAY)
-    outputs = np.tile(initial * np.exp(-decays), (len(rates_per_day), 1))
-    return Lives(failure_decay * days_per_decay, days_per_decay[:, None] * decays, outputs)
+    return DecayCurve(failure_decay, decays, initial * np.exp(-decays))
+
+
+class Decays(NamedTuple):
+    """Lives that all follow one curve, each at its own pace."""
+
+    curve: DecayCurve
+    days_per_decay: Floats
+
+
+def _decays(initial: float, rates_per_day: Floats, duty: Duty) -> Decays:
+    return Decays(_curve(initial, duty.failure_output), 1 / np.maximum(rates_per_day, _NEVER_PER_DAY))
+
+
+class Decaying(Settings):
+    """A package whose output is initial × e^(-rate × age)."""
+
+    @abstractmethod
+    def decays(self, rng: np.random.Generator, count: int, duty: Duty) -> Decays:
+        """With one draw for each life, so that the first lives are the same however many are drawn."""
+
+    def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
+        curve, days_per_decay = self.decays(rng, count, duty)
+        ages_days = days_per_decay[:, None] * curve.decays
+        return Lives(curve.failure_decay * days_per_decay, ages_days, np.tile(curve.outputs, (count, 1)))
 
 
 def _scatter(rng: np.random.Generator, spread: float, count: int) -> Floats:
     return np.exp(spread * rng.standard_normal(count))
 
 
-class TM21Curve(Settings):
+class TM21Curve(Decaying):
     """The curve of a TM-21 report: output = b × e^(-alpha × operating hours)."""
 
     model: Literal["tm21"] = "tm21"
@@ -52,8 +83,8 @@ class TM21Curve(Settings):
     spread: _Spread = 0
     """The standard deviation of ln(rate) between units. TM-21 gives none, so all fail on one day by default."""
 
-    def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
-        return decaying_lives(self.b, self.alpha * duty.hours_per_day * _scatter(rng, self.spread, count), duty)
+    def decays(self, rng: np.random.Generator, count: int, duty: Duty) -> Decays:
+        return _decays(self.b, self.alpha * duty.hours_per_day * _scatter(rng, self.spread, count), duty)
 
 
 class GevRates(Settings):
@@ -71,7 +102,7 @@ class GevRates(Settings):
         return self.loc + self.scale * (-np.expm1(-self.shape * gumbel) / self.shape if self.shape else gumbel)
 
 
-class ExponentialDecay(Settings):
+class ExponentialDecay(Decaying):
     """Output = e^(-rate × operating hours), with a random rate for each unit."""
 
     model: Literal["exponential"] = "exponential"
@@ -88,12 +119,12 @@ class ExponentialDecay(Settings):
             raise ValueError("the rates need one source. Give rate (and spread), or gev")
         return self
 
-    def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
+    def decays(self, rng: np.random.Generator, count: int, duty: Duty) -> Decays:
         if self.gev:
             rates_per_hour = self.gev.quantile(np.maximum(rng.random(count), 1e-300))
         else:
             rates_per_hour = (self.rate or 0) * _scatter(rng, self.spread, count)
-        return decaying_lives(1, rates_per_hour * duty.hours_per_day, duty)
+        return _decays(1, rates_per_hour * duty.hours_per_day, duty)
 
 
 @lru_cache
@@ -114,7 +145,7 @@ def _rating(text: str) -> str:
     return text
 
 
-class RatedDecay(Settings):
+class RatedDecay(Decaying):
     """Exponential decay with a lognormal rate that meets a datasheet's rating."""
 
     model: Literal["rating"] = "rating"
@@ -123,11 +154,11 @@ class RatedDecay(Settings):
     spread: _Spread = 0.15
     """The standard deviation of ln(rate). A rating does not give it; the default is that of Ikuzwe's 25 lamps."""
 
-    def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
+    def decays(self, rng: np.random.Generator, count: int, duty: Duty) -> Decays:
         output, share_below, time = _parse_rating(self.rating)
         rated_per_day = -math.log(output) / to_days(time, duty.hours_per_day)
         median_per_day = rated_per_day * math.exp(self.spread * NormalDist().inv_cdf(share_below))
-        return decaying_lives(1, median_per_day * _scatter(rng, self.spread, count), duty)
+        return _decays(1, median_per_day * _scatter(rng, self.spread, count), duty)
 
 
 def _cycles_per_day(duty: Duty) -> float:
@@ -136,7 +167,7 @@ def _cycles_per_day(duty: Duty) -> float:
     return duty.cycles_per_day
 
 
-class SwitchingDecay(Settings):
+class SwitchingDecay(Decaying):
     """A package worn by switching: output = a × e^(-b × cycles), as `lightsim cycling` fits it."""
 
     model: Literal["switching"] = "switching"
@@ -147,8 +178,8 @@ class SwitchingDecay(Settings):
     spread: _Spread = 0
     """The standard deviation of ln(b) between units."""
 
-    def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
-        return decaying_lives(self.a, self.b * _cycles_per_day(duty) * _scatter(rng, self.spread, count), duty)
+    def decays(self, rng: np.random.Generator, count: int, duty: Duty) -> Decays:
+        return _decays(self.a, self.b * _cycles_per_day(duty) * _scatter(rng, self.spread, count), duty)
 
 
 class SwitchingDriver(Settings):

@@ -1,4 +1,5 @@
 import math
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -158,7 +159,7 @@ def test_each_decay_model_gives_the_same_front_on_both_engines(name):
 
 def test_a_path_longer_than_the_clock_keeps_its_course():
     block = draw_block((Linear(4e6), None), lambda part: None, 2, DUTY)
-    assert np.interp(4e5, block.ages_days[0], block.outputs[0]) == pytest.approx(0.9)
+    assert np.interp(4e5, block.paths.ages_days[0], block.paths.outputs[0]) == pytest.approx(0.9)
 
 
 @pytest.mark.parametrize(
@@ -204,5 +205,5 @@ def test_a_life_is_the_same_however_much_of_its_block_is_kept(package):
     site = site_of(ls.Scenario(horizon=10, luminaires={"a": kind}))
     short, whole = (LifeBook(site, 0, 0).block(0, 0, generations) for generations in (1, 128))
     assert len(short.driver_days) < len(whole.driver_days) == 256
-    for name in ("package_days", "driver_days", "ages_days", "outputs"):
-        assert np.array_equal(getattr(short, name), getattr(whole, name)[: len(short.driver_days)])
+    for part in map(attrgetter, ("package_days", "driver_days", "paths.ages_days", "paths.outputs")):
+        assert np.array_equal(part(short), part(whole)[: len(short.driver_days)])
