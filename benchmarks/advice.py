@@ -13,10 +13,15 @@ import numpy as np
 from pymoo.indicators.hv import HV
 
 import lightsim as ls
+from lightsim.evaluation.engines import Engine
+from lightsim.evaluation.runner import Runner
+from lightsim.evaluation.workers import Workers
+from lightsim.scenario.site import site_of
 
 HORIZONS_YEARS = (14, 17, 20, 25, 32, 40, 50)
 VISIT_IN_PARTS = 4
 VOLUME_BOUNDS = {"deficiency_ratio": 0.05, "visits": 30, "replacements": 800}
+SEEDS = range(5)
 OTHER_SEED = 1000
 
 
@@ -33,16 +38,21 @@ def horizons(scenario, workers):
 
 
 def volume(scenario, workers):
-    """Each front is measured by its figures on fresh lives."""
+    """Each front is measured by its own figures, and again on lives that all share, which takes out their luck."""
     scenario = scenario.replace(search={"ending": "closes"})
     indicator = HV(ref_point=np.ones(len(VOLUME_BOUNDS)))
+    runner = Runner(site_of(scenario), Engine("compiled", ""), OTHER_SEED, Workers(workers), progress=False)
 
-    def volume_of(front):
-        return indicator(front.table[list(VOLUME_BOUNDS)].to_numpy() / [*VOLUME_BOUNDS.values()])
+    def volumes_of(front):
+        settings = front.table[["pm_interval", "om_threshold"]].add_prefix("policy.").to_dict("records")
+        on_shared_lives = runner.moments(settings, range(500), "", list(VOLUME_BOUNDS)).mean
+        own = front.table[list(VOLUME_BOUNDS)].to_numpy()
+        return np.array([indicator(figures / [*VOLUME_BOUNDS.values()]) for figures in (own, on_shared_lives)])
 
-    grid = volume_of(ls.sweep(scenario, workers=workers))
-    shares = [volume_of(ls.optimize(scenario, evaluations=80, seed=seed, workers=workers)) / grid for seed in range(5)]
-    print(f"Shares of the grid's hypervolume: {', '.join(f'{share:.1%}' for share in shares)}")
+    grid = volumes_of(ls.sweep(scenario, workers=workers))
+    for seed in SEEDS:
+        own, shared = volumes_of(ls.optimize(scenario, evaluations=80, seed=seed, workers=workers)) / grid
+        print(f"seed {seed}: {own:.1%} of the grid's hypervolume by its own figures, {shared:.1%} on the same lives")
 
 
 def rules(scenario, workers):
@@ -60,23 +70,26 @@ def rules(scenario, workers):
 
 
 def campus(scenario, workers):
-    """The grid's best few and the recommendation are then compared on the same other lives."""
+    """The grid's best and the recommendations are then compared on the same other lives."""
     scenario = scenario.replace(search={"ending": "closes"})
-    front = ls.optimize(scenario, workers=workers)
-    near_best = []
+    two_settings = {key: value for key, value in dict(scenario.search).items() if key in ("ending", "objectives")}
+    years = [f"{each} years" for each in range(6, 16)]
+    grids = []
     for reorder_point in (0, 2, 4):
-        stocked = scenario.replace(spares={"panel": {"reorder_point": reorder_point}}).replace(search={"variables": {}})
-        years = [f"{each} years" for each in range(6, 16)]
-        grid = ls.sweep(stocked, years, np.arange(3, 10) / 10, replications=12, final_replications=30, workers=workers)
-        near_best.append(grid.scenario)
-    for each, other in zip(
-        near_best,
-        ls.compare(front.scenario, *near_best, replications=200, seed=OTHER_SEED, workers=workers),
-        strict=True,
-    ):
-        cost = other.differences.loc["life_cycle_cost"]
-        print(f"{each.policy!r} costs {cost['difference']:+,.0f} ± {cost['ci_high'] - cost['difference']:,.0f}")
-    print(f"than the recommended {front.recommended_policy}, {front.recommended_settings}")
+        stocked = scenario.replace(spares={"panel": {"reorder_point": reorder_point}})
+        stocked = stocked.replace(search=type(scenario.search)(**two_settings))
+        thresholds = np.arange(3, 10) / 10
+        grids.append(ls.sweep(stocked, years, thresholds, replications=12, final_replications=30, workers=workers))
+    best = min(grids, key=lambda grid: grid.table["life_cycle_cost"][grid.recommended]).scenario
+    print(f"The grid's best: {best.policy!r}, reorder point {best.spares['panel'].reorder_point}")
+
+    fronts = [ls.optimize(scenario, seed=seed, workers=workers) for seed in SEEDS]
+    others = [front.scenario for front in fronts]
+    comparisons = ls.compare(best, *others, replications=200, seed=OTHER_SEED, workers=workers)
+    for front, comparison in zip(fronts, comparisons, strict=True):
+        cost = comparison.differences.loc["life_cycle_cost"]
+        print(f"seed {front.seed}: {cost['difference']:+,.0f} ± {cost['ci_high'] - cost['difference']:,.0f}")
+        print(f"    {front.recommended_policy}, {front.recommended_settings}")
 
 
 if __name__ == "__main__":

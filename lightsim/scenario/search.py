@@ -112,7 +112,8 @@ class Search(Settings):
     """How many policies to try. Unless it is given, further rules, variables and groups get more, and a large
     installation fewer."""
     population: Annotated[Count, Field(ge=4)] = 40
-    """How many of them make a generation of NSGA-II. Unless it is given, a short search has smaller ones."""
+    """How many of them NSGA-II starts with and keeps. Each generation tries a third as many. Unless it is given, a
+    short search keeps fewer."""
     replications: _Replications | None = None
     """Histories for each policy tried; a clear loser gets fewer. By default 100 on the compiled engine and 20 on
     SimPy, with fewer for a large installation and more for a tail."""

@@ -16,6 +16,8 @@ from lightsim.search.tails import Tail, described
 _ALWAYS_MAXIMISED = ("availability", "energy_saved_kwh")
 _MOST_ZONE_METRICS = 50
 
+SHORTFALLS = ("deficiency_ratio", "availability")
+
 
 class Aims:
     """What a scenario's search asks for.

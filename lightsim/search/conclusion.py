@@ -35,14 +35,15 @@ def conclude(study: Study, is_refined: bool = False, saves_baselines: bool = Tru
     space = setup.space
     finalists = finalists_of(study) if is_refined else whole_front(study)
     policies = [space.changes(point) for point in finalists]
-    fresh = setup.final_judge.sample(policies, setup.fresh_round, "The front, on fresh lives").figures
+    sample = setup.final_judge.sample(policies, setup.fresh_round, "The front, on fresh lives", keeps_values=is_refined)
+    fresh = sample.figures
     if not saves_baselines:
         setup.use(None)
 
     rows = _front_rows(setup, fresh)
     rule = Rule(space.site.scenario, fresh[rows])
     if is_refined:
-        chosen = plainest_of_the_best(space, finalists, fresh, rule, caution=1.0)[0]
+        chosen = plainest_of_the_best(space, finalists, fresh, rule, caution=1.0, sample=sample)[0]
         reason = rule.choose(fresh).reason
         rows = _with_the_chosen(fresh, rows, chosen, setup.fresh_round.judged_count)
     else:

@@ -1,5 +1,6 @@
 """NSGA-II over some of a study's variables."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,19 +10,24 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.problems.static import StaticProblem
 
 from lightsim.arrays import Floats
+from lightsim.search.forecast import most_promising
 from lightsim.search.study import Name, Study, name_of
 from lightsim.search.variables import Point, Variable
 
-_MATINGS = 20
+_CHILDREN = 500
+_BROODS_IN_A_POPULATION = 3
+_CROSSOVER_ETA = 2  # children fall anywhere between their parents; the usual 15 keeps them close to one
 
 
 class Evolution:
     """Each variable is a gene from 0 to 1. The settings that are not among `variables` stay as in `starters[0]`."""
 
     def __init__(self, study: Study, variables: Sequence[Variable], starters: Sequence[Point], population: int) -> None:
+        self.brood_size = math.ceil(population / _BROODS_IN_A_POPULATION)
         self._study = study
         self._variables = variables
         # Starters that differ only in what is not searched are one policy, and would crowd out the hypercube.
@@ -29,11 +35,17 @@ class Evolution:
         self._starters = starters
         aims = study.setup.aims
         self._problem = Problem(len(variables), len(aims.objectives), len(aims.constraints), xl=0.0, xu=1.0)
-        rng = np.random.default_rng([study.setup.seed, len(study.tried)])
+        self._rng = rng = np.random.default_rng([study.setup.seed, len(study.tried)])
         known = np.array([study.space.genes(point, variables) for point in starters])
         others = _latin_hypercube(rng, max(population - len(starters), population // 2), len(variables))
         # Different genes often give one policy, so twins are told by the study and not by pymoo.
-        self._algorithm = NSGA2(population, sampling=np.vstack([known, others]), eliminate_duplicates=False)
+        self._algorithm = NSGA2(
+            population,
+            n_offsprings=_CHILDREN,
+            sampling=np.vstack([known, others]),
+            crossover=SBX(eta=_CROSSOVER_ETA),
+            eliminate_duplicates=False,
+        )
         self._algorithm.setup(self._problem, termination=NoTermination(), seed=int(rng.integers(2**32)))
 
     def run_until(self, evaluations: int) -> None:
@@ -53,23 +65,23 @@ class Evolution:
             self._algorithm.tell(infills=offspring)
 
     def _generation(self, most: int) -> tuple[Population, list[Point]]:
-        """Up to `most` new policies. A job costs much the same for few as for many, so a generation is filled up."""
+        """Up to `most` new policies. Breeding is cheap and simulating is not, so they are the pick of many."""
         if not self._algorithm.is_initialized:
             offspring = self._algorithm.ask()[:most]
             points = [self._point(child) for child in offspring]
             points[: len(self._starters)] = self._starters[:most]  # exactly, where their genes come only near
             return offspring, points
-        wanted = min(most, self._algorithm.pop_size)
         children: dict[Name, tuple[Individual, Point]] = {}
-        for _ in range(_MATINGS):
-            for child in self._algorithm.ask():
-                point = self._point(child)
-                if len(children) < wanted and self._study.new_among([point]):
-                    children[name_of(point)] = (child, point)
-            if len(children) == wanted:
-                break
-        offspring = Population.create(*(child for child, _ in children.values()))
-        return offspring, [point for _, point in children.values()]
+        for child in self._algorithm.ask():
+            point = self._point(child)
+            if self._study.new_among([point]):
+                children[name_of(point)] = (child, point)
+        if not children:
+            return Population.create(), []
+        individuals, points = zip(*children.values(), strict=True)
+        wanted = min(most, self.brood_size)
+        chosen = most_promising(self._study, self._variables, points, wanted, self._rng)
+        return Population.create(*(individuals[number] for number in chosen)), [points[number] for number in chosen]
 
     def _point(self, child: Individual) -> Point:
         return self._study.space.at(self._starters[0], self._variables, child.X)

@@ -5,8 +5,7 @@ from itertools import cycle, islice
 
 from lightsim.search.evolution import Evolution
 from lightsim.search.further_rules import CALL_AFTER, FAMILIES, groups_of, promising_rules
-from lightsim.search.gaps import fill_gaps
-from lightsim.search.refinement import gains_together, refine
+from lightsim.search.refinement import Refinement, gains_together
 from lightsim.search.rounds import Lifespans, size_of
 from lightsim.search.space import Space
 from lightsim.search.study import Study
@@ -19,8 +18,6 @@ _EVALUATIONS_FOR_ALL_RULES = 200
 _EVALUATIONS_FOR_A_GROUPS_AGE = 15
 _BASIC_SHARE = 0.25  # of the evaluations, where all rules are searched
 _REFINING_SHARE = 0.35
-_GAP_FILLING_SHARE = 0.27
-_MOST_GAP_FILLING = 45
 _PM_AGES_IN_LIVES = (0.75, 0.4)
 _GROUP_AGES_IN_LIVES = (0.5, 0.7, 0.9)
 _OM_SHARE = 0.8  # of the preventive age
@@ -67,18 +64,19 @@ def explore(study: Study, evaluations: int) -> None:
 def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Point], evaluations: int) -> None:
     count = evaluations - len(study.tried)
     refining = min(int(_REFINING_SHARE * count), _MOST_REFINING_FOR_A_VARIABLE * len(variables))
-    has_a_front = len(study.setup.aims.objectives) > 1
-    filling = min(int(_GAP_FILLING_SHARE * count), _MOST_GAP_FILLING) if has_a_front else 0
     search = study.space.site.scenario.search
     population = search.population
     if "population" not in search.model_fields_set:
-        population = min(population, max((count - refining - filling) // _LEAST_GENERATIONS, _LEAST_POPULATION))
+        population = min(population, max((count - refining) // _LEAST_GENERATIONS, _LEAST_POPULATION))
     evolution = Evolution(study, variables, starters, population)
-    evolution.run_until(evaluations - refining - filling)
-    if filling:
-        fill_gaps(study, evaluations - refining)
-    refine(study, variables, evaluations)
-    evolution.run_until(evaluations)
+    evolution.run_until(evaluations - refining)
+    refinement = Refinement(study, variables, refining)
+    # What the refinement leaves goes to NSGA-II, whose finds may need refining again.
+    while (before := len(study.tried)) < evaluations:
+        refinement.run_until(evaluations)
+        evolution.run_until(min(len(study.tried) + evolution.brood_size, evaluations))
+        if len(study.tried) == before:
+            return
 
 
 def _basic_starters(space: Space) -> list[Point]:
@@ -132,4 +130,4 @@ def _search_groups(study: Study, variables: Sequence[Variable], evaluations: int
 
     try_some([alike, *(point for points in moves for point in points)])
     try_some(gains_together(study, alike, moves))
-    refine(study, variables, evaluations)
+    Refinement(study, variables, evaluations - len(study.tried)).run_until(evaluations)

@@ -1,5 +1,6 @@
 """Which of the policies tried go on to the fresh lives."""
 
+import math
 from collections.abc import Sequence
 
 from lightsim.evaluation.statistics import interval_in_ses
@@ -30,7 +31,7 @@ def whole_front(study: Study) -> list[Point]:
 
 
 def finalists_of(study: Study) -> list[Point]:
-    """Those that may well be recommended, and a front without its twins."""
+    """Those that may well be recommended, and a front without the twins that fresh lives would not tell apart."""
     setup = study.setup
     engine = setup.final_judge.runner.engine.name
     points = study.survivors
@@ -47,7 +48,9 @@ def finalists_of(study: Study) -> list[Point]:
 
     front = whole_front(study)
     on_front = study.figures_of(front)
-    distinct = thin(on_front.losses, on_front.loss_ses, setup.search_round.judged_count)
+    fresh_count = setup.fresh_round.judged_count
+    fresh_ses = on_front.loss_ses * math.sqrt(setup.search_round.judged_count / fresh_count)
+    distinct = thin(on_front.losses, fresh_ses, fresh_count)
     spread = spread_out(on_front.losses[distinct], _MOST_ON_THE_FRONT[engine])
     return _each_once([*(points[row] for row in rows), *(front[distinct[row]] for row in spread)])
 

@@ -13,8 +13,8 @@ from lightsim.evaluation.statistics import interval_in_ses
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Changes, Site
+from lightsim.search.aims import SHORTFALLS
 from lightsim.search.behaviour import LONG_RUN, behaviour_in_words, policy_table, policy_that_acts
-from lightsim.search.gaps import SHORTFALLS
 from lightsim.search.leeway import Hint, Leeway
 from lightsim.search.rounds import Round
 from lightsim.search.space import Space, has_local_policies

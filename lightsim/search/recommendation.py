@@ -98,11 +98,19 @@ class Rule:
             shares.append(self._aims.sign(name) * (means - means[reference]) / (abs(means[reference]) or 1))
         return np.column_stack(shares)
 
-    def as_good_as(self, figures: Figures, best: int, caution: float = 1.0) -> Bools:
-        """The candidates that lose too little to the best to matter, or for the histories to show it."""
-        columns = [self._aims.column(name) for name in self.deciding]
-        noise = figures.judged.half_width[best, columns] / np.maximum(abs(figures.judged.mean[best, columns]), 1e-300)
-        allowed = np.clip(noise.min(), _NO_LOSS, _SMALL_LOSS)
+    def as_good_as(self, figures: Figures, best: int, caution: float = 1.0, sample: Sample | None = None) -> Bools:
+        """The candidates that lose too little to the best to matter, or for the histories to show it.
+
+        With the `sample` of the figures, differences are taken history by history, which shows far smaller ones.
+        """
+        shares = []
+        for name in self.deciding:
+            half_widths = np.full(len(figures), figures.judged.half_width[best, self._aims.column(name)])
+            if sample and name not in self._aims.tails:
+                values = sample.judged(name)
+                half_widths = Moments.of(values - values[:, [best]]).half_width
+            shares.append(half_widths / max(abs(figures.mean(name)[best]), 1e-300))
+        allowed = np.clip(np.min(shares, axis=0), _NO_LOSS, _SMALL_LOSS)
         return np.asarray(self.candidates(figures, caution).are & (self.regrets(figures, best).max(axis=1) <= allowed))
 
     def clearly_prefers(self, sample: Sample, row: int, over: int) -> bool:

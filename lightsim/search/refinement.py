@@ -9,33 +9,88 @@ from lightsim.search.study import Study
 from lightsim.search.variables import FINEST_STEP, OM_AGE, PM_INTERVAL, Point, Variable
 
 _WIDEST_STEP = 0.2
+_STEEPEST_SHRINKING = 4  # from one step to the next
+_MOST_STEPS = 5
 _STEP_WHEN_FAR_OFF = 0.3
-_LADDER_STEPS = 30
+_NO_DIFFERENCE = 0.001
 _USUAL_OM_SHARE = 0.65
 
 
-def refine(study: Study, variables: Sequence[Variable], evaluations: int) -> None:
-    """Go on until the study has tried so many policies, or until every neighbour of the best has been tried."""
-    passes = max((evaluations - len(study.tried)) // (2 * len(variables) + 4), 1)
-    steps = iter(np.geomspace(_WIDEST_STEP, FINEST_STEP, passes + 1)[1:].tolist())
-    leaders: list[Point] = []
-    gains: list[Point] = []
-    while (room := evaluations - len(study.tried)) > 0:
-        leader = study.best_of(_having(study.survivors, variables) or _having(study.distinct, variables))
-        is_far_off = _breaks_the_bounds(study, leader) and leader not in leaders
-        leaders.append(leader)
-        step = _STEP_WHEN_FAR_OFF if is_far_off else next(steps, FINEST_STEP)
-        moves = {variable.key: _moves(study, leader, variable, step) for variable in variables}
-        together = [study.space.scaled(leader, 1 + step), study.space.scaled(leader, 1 - step)]
-        singly = [point for points in moves.values() for point in points]
-        new = study.new_among([*gains, *together, *_plainer(study, leader, variables), *singly])
-        if not new and step > 1.001 * FINEST_STEP:
-            continue
-        new = new or _ladder(study, leader, variables)
-        if not new:
-            return
-        study.try_policies(new[:room])
-        gains = gains_together(study, leader, moves.values())
+class Refinement:
+    """A pattern search: a step each way in each setting, onward while that helps, and then shorter steps.
+
+    `budget` is about how many policies it will get. With few, it leaves out the finest steps.
+    """
+
+    def __init__(self, study: Study, variables: Sequence[Variable], budget: int) -> None:
+        self._study = study
+        self._variables = variables
+        passes = max(budget // (2 * len(variables) + 4), 2)
+        last_step = max(_WIDEST_STEP / _STEEPEST_SHRINKING ** (passes - 1), FINEST_STEP)
+        self._steps: list[float] = np.geomspace(_WIDEST_STEP, last_step, min(passes, _MOST_STEPS)).tolist()
+        self._leader: Point | None = None
+        self._gains: list[Point] = []
+        self._indifferent: set[str] = set()
+
+    def run_until(self, evaluations: int) -> None:
+        """Go on until the study has tried so many policies, or until every neighbour of the best has been tried."""
+        while len(self._study.tried) < evaluations:
+            former = self._leader
+            self._leader = leader = self._best()
+            if former and not _do_as_well(self._study, former, [leader]):
+                self._indifferent.clear()
+            if former and leader != former and self._try(self._onward(former, leader), evaluations):
+                continue
+            has_steps_left = bool(self._steps)
+            if leader != former and _breaks_the_bounds(self._study, leader):
+                self._look_around(leader, _STEP_WHEN_FAR_OFF, evaluations)
+            elif not self._look_around(leader, self._next_step(), evaluations) and not has_steps_left:
+                return
+
+    def _best(self) -> Point:
+        study = self._study
+        return study.best_of(_having(study.survivors, self._variables) or _having(study.distinct, self._variables))
+
+    def _next_step(self) -> float:
+        return self._steps.pop(0) if self._steps else FINEST_STEP
+
+    def _try(self, points: Sequence[Point], evaluations: int) -> bool:
+        """Returns whether any was new."""
+        new = self._study.new_among(points)[: evaluations - len(self._study.tried)]
+        if new:
+            self._study.try_policies(new)
+        return bool(new)
+
+    def _onward(self, former: Point, leader: Point) -> list[Point]:
+        """The last moves that helped, together, and as far again in the direction that the leader has come."""
+        further: Point = {}
+        for key, value in leader.items():
+            if value is not None and (before := former.get(key)) is not None and value != before:
+                further[key] = value + (value - before)
+        return [*self._gains, self._study.space.with_values(leader, further)]
+
+    def _look_around(self, leader: Point, step: float, evaluations: int) -> bool:
+        study = self._study
+        moving = [variable for variable in self._variables if variable.key not in self._indifferent]
+        moves = {variable.key: _moves(study, leader, variable, step) for variable in moving}
+        points = _plainer(study, leader, self._variables)
+        if not self._indifferent:
+            points += [study.space.scaled(leader, 1 + step), study.space.scaled(leader, 1 - step)]
+        points += [point for each in moves.values() for point in each]
+        has_tried = self._try(points, evaluations)
+        self._gains = gains_together(study, leader, moves.values())
+        # Where a step either way changes nothing, a shorter one will not either.
+        self._indifferent |= {key for key, each in moves.items() if _do_as_well(study, leader, each[:2])}
+        return has_tried
+
+
+def _do_as_well(study: Study, leader: Point, points: Sequence[Point]) -> bool:
+    if study.new_among(points):
+        return False
+    figures = study.figures_of([leader, *points])
+    rule = study.rule()
+    are_candidates = rule.candidates(figures, caution=0.0).are
+    return bool(are_candidates.all() and abs(rule.regrets(figures, 0)).max() < _NO_DIFFERENCE)
 
 
 def _having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Point]:
@@ -87,15 +142,3 @@ def gains_together(study: Study, leader: Point, moves: Iterable[Sequence[Point]]
             helpful.append({key: value for key, value in best.items() if value != leader[key]})
     subsets = (helpful, helpful[::2], helpful[1::2])
     return [study.space.tidied(leader | dict(ChainMap(*subset))) for subset in subsets if len(subset) > 1]
-
-
-def _ladder(study: Study, leader: Point, variables: Sequence[Variable]) -> list[Point]:
-    """The nearest few policies not yet tried that differ from the leader in one setting."""
-    points = []
-    for rung in range(1, _LADDER_STEPS):
-        for variable in variables:
-            if (value := leader[variable.key]) is not None:
-                for share in (rung * FINEST_STEP, -rung * FINEST_STEP):
-                    moved = variable.moved(value, share, FINEST_STEP)
-                    points.append(study.space.tidied(leader | {variable.key: moved}))
-    return study.new_among(points)[: max(4 * len(variables), 12)]

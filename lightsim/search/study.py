@@ -7,6 +7,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from lightsim.arrays import Bools
 from lightsim.search.figures import Figures
+from lightsim.search.judge import Sample
 from lightsim.search.preparation import Setup
 from lightsim.search.recommendation import Rule
 from lightsim.search.space import Space
@@ -54,6 +55,9 @@ class Study:
 
     def figures_of(self, points: Sequence[Point]) -> Figures:
         return Figures.stacked([self._figures[name_of(point)] for point in points])
+
+    def has_dropped(self, point: Point) -> bool:
+        return name_of(point) in self._dropped
 
     def histories_of(self, point: Point) -> int:
         """How many histories to the horizon it was given."""
@@ -112,12 +116,12 @@ class Study:
 
 
 def plainest_of_the_best(
-    space: Space, points: Sequence[Point], figures: Figures, rule: Rule, caution: float
+    space: Space, points: Sequence[Point], figures: Figures, rule: Rule, caution: float, sample: Sample | None = None
 ) -> list[int]:
     """The rule's choice and the policies that are as good: first those with the fewest rules and roundest numbers."""
     best = rule.choose(figures, caution).row
     regrets = rule.regrets(figures, best).max(axis=1)
-    rows = np.flatnonzero(rule.as_good_as(figures, best, caution)).tolist()
+    rows = np.flatnonzero(rule.as_good_as(figures, best, caution, sample)).tolist()
 
     def plainness(row: int) -> tuple[float, ...]:
         # Of twins, the higher opportunistic age stands: it spares young luminaires if one fails early after all.

@@ -79,15 +79,13 @@ class Variable:
         """The value for a gene from 0 to 1. The top of that range turns the rule off."""
         if self.off_share and gene > 1 - self.off_share:
             return None
-        knots = self._knots
-        return self.rounded(float(np.interp(gene, np.linspace(0, 1 - self.off_share, len(knots)), knots)))
+        return self.rounded(float(np.interp(gene, self._genes_at_knots, self._knots)))
 
     def gene(self, value: Value) -> float:
         """A gene that gives about this value."""
         if value is None:
             return 1 - self.off_share / 2
-        knots = self._knots
-        return float(np.interp(value, knots, np.linspace(0, 1 - self.off_share, len(knots))))
+        return float(np.interp(value, self._knots, self._genes_at_knots))
 
     def moved(self, value: float, share: float, precision: float | None = None) -> float:
         """A round value about `share` further up, or down if that is negative. By default a long step is rounder."""
@@ -96,6 +94,11 @@ class Variable:
             return self.value(value + math.copysign(step, share))
         size = max(value, self.high / 20) if self.kind == "duration" else self.high - self.low
         return self.rounded(max(value + share * size, self.low), precision or max(abs(share) / 2, FINEST_STEP))
+
+    @property
+    def _genes_at_knots(self) -> list[float]:
+        count = len(self._knots)
+        return [(1 - self.off_share) * number / (count - 1) for number in range(count)]
 
     @property
     def _knots(self) -> tuple[float, ...]:
