@@ -72,15 +72,18 @@ def rules(scenario, workers):
 def campus(scenario, workers):
     """The grid's best and the recommendations are then compared on the same other lives."""
     scenario = scenario.replace(search={"ending": "closes"})
-    two_settings = {key: value for key, value in dict(scenario.search).items() if key in ("ending", "objectives")}
-    years = [f"{each} years" for each in range(6, 16)]
-    grids = []
-    for reorder_point in (0, 2, 4):
-        stocked = scenario.replace(spares={"panel": {"reorder_point": reorder_point}})
-        stocked = stocked.replace(search=type(scenario.search)(**two_settings))
-        thresholds = np.arange(3, 10) / 10
-        grids.append(ls.sweep(stocked, years, thresholds, replications=12, final_replications=30, workers=workers))
-    best = min(grids, key=lambda grid: grid.table["life_cycle_cost"][grid.recommended]).scenario
+    site = site_of(scenario)
+    runner = Runner(site, Engine("simpy", ""), OTHER_SEED + 1, Workers(workers), progress=False)
+    grid = [
+        {"policy": ls.Policy(pm_interval=365 * years, om_age=365 * age), "spares.panel.reorder_point": reorder_point}
+        for years in (7, 8, 9, 10, 12, 15)
+        for age in np.arange(3.5, 5.3, 0.25)
+        for reorder_point in (0, 2, 4)
+    ]
+    for histories, kept in ((range(20), 10), (range(20, 140), 1)):
+        costs = runner.moments(grid, histories, "", ["life_cycle_cost"]).mean[:, 0]
+        grid = [grid[row] for row in costs.argsort()[:kept]]
+    best = site.changed(grid[0]).scenario
     print(f"The grid's best: {best.policy!r}, reorder point {best.spares['panel'].reorder_point}")
 
     fronts = [ls.optimize(scenario, seed=seed, workers=workers) for seed in SEEDS]

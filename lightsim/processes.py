@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from lightsim.errors import InputError
+from lightsim.garbage import collect_seldom
 
 ResultT = TypeVar("ResultT")
 
@@ -29,6 +30,7 @@ class WorkersError(InputError):
 def end_with_parent(parent_id: int) -> None:
     """Call this first in a worker process. The worker then ignores Ctrl-C, and ends once that process has."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     threading.Thread(target=_exit_after, args=(parent_id,), daemon=True).start()
 
 

@@ -11,6 +11,7 @@ from lightsim._version import VERSION
 from lightsim.cli.stopping import EXIT_CODE, CtrlC
 from lightsim.cli.streams import discard_further_output, note
 from lightsim.errors import InputError, LightsimWarning
+from lightsim.garbage import collect_seldom
 
 COMMANDS = {
     "init": "Copy a bundled scenario and its files into a folder",
@@ -63,6 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             if argv is None:
                 ctrl_c.watch()
+                collect_seldom()
             code = _run(words)
         finally:
             ctrl_c.stand_down()

@@ -66,7 +66,8 @@ def _loss_bar(case: Case) -> _Bar:
         broken = described(case.advice.broken)
         figure = f"{case.advice.figure:.1%}" if broken.unit == "%" else f"{case.advice.figure:.3g}"
         label += f": {broken.label.lower()} {figure}"
-    return _Bar(100 * case.advice.loss, 0.0, label, case.advice.broken is not None, case.harm)
+    half_width = case.advice.loss_half_width or 0.0
+    return _Bar(100 * case.advice.loss, 100 * half_width, label, case.advice.broken is not None, case.harm)
 
 
 def _change_bar(result: Sensitivity, case: Case, metric: str) -> _Bar:

@@ -63,7 +63,13 @@ def outcome_in_words(front: Front, outcome: Outcome) -> str:
     """In a table's cell."""
     if outcome.broken and outcome.figure is not None:
         return f"{described(outcome.broken).label.lower()} {figure_in_words(front, outcome.broken, outcome.figure)}"
-    return f"{outcome.loss:.0%} more {what_decides(front)}"
+    return f"{loss_in_words(outcome)} more {what_decides(front)}"
+
+
+def loss_in_words(outcome: Outcome) -> str:
+    if outcome.loss_half_width is None:
+        return f"{outcome.loss:.0%}"
+    return f"{100 * outcome.loss:.0f} ± {max(outcome.loss_half_width, 0.01):.0%}"
 
 
 def what_decides(front: Front) -> str:

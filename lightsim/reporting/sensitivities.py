@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lightsim.reporting.advice import figure_in_words, outcome_in_words, what_decides
+from lightsim.reporting.advice import figure_in_words, loss_in_words, outcome_in_words, what_decides
 from lightsim.reporting.document import Document, Extras, Section
 from lightsim.reporting.policies import INTERVALS
 from lightsim.reporting.rounding import label_of, shown
@@ -50,7 +50,7 @@ def guess_in_words(result: Sensitivity) -> str:
         figure = figure_in_words(result.front, case.advice.broken, case.advice.figure)
         harm = f"give a {described(case.advice.broken).label.lower()} of about {figure}"
     else:
-        harm = f"bring about {case.advice.loss:.0%} more {what_decides(result.front)} than a policy made for that"
+        harm = f"bring {loss_in_words(case.advice)} more {what_decides(result.front)} than a policy made for that"
     return f"The guess that matters most is {case.name}. Were it {case.label}, following this advice would {harm}."
 
 

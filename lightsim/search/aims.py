@@ -17,6 +17,7 @@ _ALWAYS_MAXIMISED = ("availability", "energy_saved_kwh")
 _MOST_ZONE_METRICS = 50
 
 SHORTFALLS = ("deficiency_ratio", "availability")
+SHORTFALL_THAT_SHOWS = 0.001
 
 
 class Aims:

@@ -9,6 +9,7 @@ from lightsim.search.refinement import Refinement, gains_together
 from lightsim.search.rounds import Lifespans, size_of
 from lightsim.search.space import Space
 from lightsim.search.study import Study
+from lightsim.search.trend import best_by_trend
 from lightsim.search.variables import GROUP_INTERVAL, OM_AGE, OM_THRESHOLD, PM_INTERVAL, Point, Variable, setting_name
 
 _LARGE_SIZE = 500
@@ -71,7 +72,16 @@ def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Poin
     evolution = Evolution(study, variables, starters, population)
     evolution.run_until(evaluations - refining)
     refinement = Refinement(study, variables, refining)
-    # What the refinement leaves goes to NSGA-II, whose finds may need refining again.
+    _take_turns(study, refinement, evolution, evaluations - 1)
+    if len(study.tried) < evaluations and (nominee := best_by_trend(study, variables)):
+        study.nominees.append(nominee)
+        if study.new_among([nominee]):
+            study.try_policies([nominee])
+    _take_turns(study, refinement, evolution, evaluations)
+
+
+def _take_turns(study: Study, refinement: Refinement, evolution: Evolution, evaluations: int) -> None:
+    """What the refinement leaves goes to NSGA-II, whose finds may need refining again."""
     while (before := len(study.tried)) < evaluations:
         refinement.run_until(evaluations)
         evolution.run_until(min(len(study.tried) + evolution.brood_size, evaluations))

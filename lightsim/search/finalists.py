@@ -3,7 +3,11 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from lightsim.arrays import Floats
 from lightsim.evaluation.statistics import interval_in_ses
+from lightsim.search.aims import SHORTFALLS
 from lightsim.search.further_rules import FAMILIES
 from lightsim.search.study import SEARCH_CAUTION, Study, name_of, non_dominated, plainest_of_the_best
 from lightsim.search.thinning import spread_out, thin
@@ -15,6 +19,8 @@ OWN_POLICY = "the scenario's policy"
 _MARGINS_IN_SES = (0, 2, 4)
 _MOST_ON_THE_FRONT = {"compiled": 40, "simpy": 12}
 _CONTENDERS = {"compiled": 4, "simpy": 2}
+_MORE_WITHOUT_BOUNDS = 3
+_WASTEFUL_EFFORT = 5.0
 _CAUTIONS = (SEARCH_CAUTION, 0.0, 1.5, 3.0)
 _SHORTER_AGES = (0.96, 0.9, 0.8)
 
@@ -42,17 +48,32 @@ def finalists_of(study: Study) -> list[Point]:
         # What the quick search left out mostly delays work, which shorter ages make up for.
         best = points[plainest[0]]
         return _each_once([best, *(study.space.scaled(best, factor) for factor in _SHORTER_AGES)])
-    rows = plainest[: _CONTENDERS[engine]]
+    contenders = [points[row] for row in plainest[: _CONTENDERS[engine]]]
+    _, unlike_rows = np.unique(figures.losses, axis=0, return_index=True)
+    # With bounds, the best few at each distance from them. Without, noise may have misled by more places.
     for caution in _CAUTIONS if rule.bounds else _CAUTIONS[:1]:
-        rows += rule.best_few(figures, _CONTENDERS[engine], caution)
+        count = _CONTENDERS[engine] * (1 if rule.bounds else _MORE_WITHOUT_BOUNDS)
+        contenders += [points[unlike_rows[row]] for row in rule.best_few(figures[unlike_rows], count, caution)]
 
-    front = whole_front(study)
+    front = _with_few_wasteful(study, whole_front(study), figures.losses[plainest[0]])
     on_front = study.figures_of(front)
     fresh_count = setup.fresh_round.judged_count
     fresh_ses = on_front.loss_ses * math.sqrt(setup.search_round.judged_count / fresh_count)
     distinct = thin(on_front.losses, fresh_ses, fresh_count)
     spread = spread_out(on_front.losses[distinct], _MOST_ON_THE_FRONT[engine])
-    return _each_once([*(points[row] for row in rows), *(front[distinct[row]] for row in spread)])
+    return _each_once([*contenders, *study.nominees, *(front[distinct[row]] for row in spread)])
+
+
+def _with_few_wasteful(study: Study, front: list[Point], best_losses: Floats) -> list[Point]:
+    """Policies with many times the best one's effort take longest, and nobody would choose them.
+
+    Of those, only the ends of the front stay: the best in each objective.
+    """
+    losses = study.figures_of(front).losses
+    is_effort = np.array([name not in SHORTFALLS for name in study.setup.aims.objectives]) & (best_losses > 0)
+    stays = (losses <= _WASTEFUL_EFFORT * best_losses)[:, is_effort].all(axis=1)
+    stays[losses.argmin(axis=0)] = True
+    return [front[row] for row in np.flatnonzero(stays)]
 
 
 def plainer_baselines(study: Study, chosen: Point) -> dict[str, Point]:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lightsim.arrays import Bools, Floats
-from lightsim.search.aims import SHORTFALLS
-from lightsim.search.study import Study, non_dominated
+from lightsim.search.aims import SHORTFALL_THAT_SHOWS, SHORTFALLS
+from lightsim.search.study import Study, having, non_dominated
 from lightsim.search.variables import Point, Variable
 
 _MOST_EFFORT = 3.0  # times the best policy's
@@ -20,6 +20,7 @@ _LEAST_SPAN = 0.05  # of the best policy's loss
 _FAR_OFF = 1.5  # where the region of interest ends at 1; how much worse a neighbour is than that says nothing
 _NEARNESS_POWER = 6
 _HOPE_IN_SDS = 0.5
+_BETTER_SHARE = 0.25
 _PROBES = 10_000
 _MOST_KNOWN = 400
 
@@ -27,8 +28,8 @@ _MOST_KNOWN = 400
 def most_promising(
     study: Study, variables: Sequence[Variable], candidates: Sequence[Point], count: int, rng: np.random.Generator
 ) -> list[int]:
-    """The numbers of `count` candidates. Those that promise nothing make up the count, in their order."""
-    known = [point for point in study.distinct if all(variable.key in point for variable in variables)][-_MOST_KNOWN:]
+    """The numbers of `count` candidates. If too few promise a gain, some of the better others make up the count."""
+    known = having(study.distinct, variables)[-_MOST_KNOWN:]
     figures = study.figures_of(known)
     lowest, highest = _region_of_interest(study)
     losses = np.minimum((figures.losses - lowest) / (highest - lowest), _FAR_OFF)
@@ -42,8 +43,10 @@ def most_promising(
     # A dropped policy's few histories may flatter it.
     is_sound = (excesses <= 0).all(axis=1) & np.array([not study.has_dropped(point) for point in known])
     chosen = widest_gains(losses[is_sound], hopes, count, rng)
-    others = [number for number in range(len(candidates)) if number not in chosen]
-    return [*chosen, *others][:count]
+    # Not the very best others, which lie closest to what is known.
+    by_hope = [number for number in hopes.sum(axis=1).argsort(kind="stable").tolist() if number not in chosen]
+    better_others = by_hope[: max(int(_BETTER_SHARE * len(by_hope)), count)]
+    return [*chosen, *rng.permutation(better_others).tolist()][:count]
 
 
 def hoped_for(known: Floats, distances: Floats) -> Floats:
@@ -86,6 +89,7 @@ def _region_of_interest(study: Study) -> tuple[Floats, Floats]:
     """The lowest and the highest losses around the part of the front that an owner might choose from."""
     best = study.figures_of([study.best_of(study.survivors)]).losses[0]
     is_shortfall = np.array([name in SHORTFALLS for name in study.setup.aims.objectives])
+    perfect = -np.array([name == "availability" for name in study.setup.aims.objectives], dtype=float)
     limits = np.where(best > 0, _MOST_EFFORT * best, np.inf)
     limits[is_shortfall] = best[is_shortfall] + _MOST_SHORTFALL
 
@@ -95,4 +99,6 @@ def _region_of_interest(study: Study) -> tuple[Floats, Floats]:
     spans = np.maximum(np.ptp(front, axis=0), _LEAST_SPAN * abs(best) + 1e-6)
     highest = np.minimum(front.max(axis=0) + _SPANS_BEYOND_THE_FRONT * spans, limits)
     highest[is_shortfall] = limits[is_shortfall]
-    return front.min(axis=0) - spans / 10, highest
+    lowest = front.min(axis=0) - spans / 10
+    lowest[is_shortfall] = np.maximum(lowest, perfect + SHORTFALL_THAT_SHOWS)[is_shortfall]
+    return lowest, highest

@@ -13,7 +13,7 @@ from lightsim.evaluation.statistics import interval_in_ses
 from lightsim.scenario.policy import Policy
 from lightsim.scenario.scenario import Scenario
 from lightsim.scenario.site import Changes, Site
-from lightsim.search.aims import SHORTFALLS
+from lightsim.search.aims import SHORTFALL_THAT_SHOWS, SHORTFALLS
 from lightsim.search.behaviour import LONG_RUN, behaviour_in_words, policy_table, policy_that_acts
 from lightsim.search.leeway import Hint, Leeway
 from lightsim.search.rounds import Round
@@ -24,7 +24,6 @@ from lightsim.search.wording import duration_in_words, policy_in_words, settings
 
 _MOST_EFFORT = 2.0  # times the recommended policy's
 _MOST_SHORTFALL = 0.05
-_SHORTFALL_THAT_SHOWS = 0.001
 _EFFORT_THAT_SHOWS = 0.02
 
 
@@ -188,6 +187,6 @@ def _differ(names: list[str], first: Floats, second: Floats) -> bool:
     """Whether two policies differ by enough in some objective for an owner to care."""
     for name, one, other in zip(names, first, second, strict=True):
         is_share = name in SHORTFALLS
-        if abs(one - other) > (_SHORTFALL_THAT_SHOWS if is_share else _EFFORT_THAT_SHOWS * abs(other)):
+        if abs(one - other) > (SHORTFALL_THAT_SHOWS if is_share else _EFFORT_THAT_SHOWS * abs(other)):
             return True
     return False

@@ -26,11 +26,13 @@ class Outcome(NamedTuple):
         loss: How much worse it is in what decides, as a share.
         broken: The metric of a bound that it surely breaks, and by more than the other does. Else None.
         figure: Its figure in that metric.
+        loss_half_width: That of the loss's 95% interval, where it is known.
     """
 
     loss: float
     broken: str | None = None
     figure: float | None = None
+    loss_half_width: float | None = None
 
 
 class Edge(NamedTuple):

@@ -98,18 +98,35 @@ class Rule:
             shares.append(self._aims.sign(name) * (means - means[reference]) / (abs(means[reference]) or 1))
         return np.column_stack(shares)
 
+    def regret_half_width(self, sample: Sample, row: int, reference: int) -> float | None:
+        """Of the 95% interval of a policy's mean regret, history by history. None where a tail decides.
+
+        Those of several metrics are added up as if they moved together, which errs on the wide side.
+        """
+        if any(name in self._aims.tails for name in self.deciding):
+            return None
+        total = 0.0
+        for name in self.deciding:
+            values = sample.judged(name)
+            half_width = float(Moments.of(values[:, row] - values[:, reference]).half_width)
+            if self._weights:
+                total += half_width * self._weights[name] / sum(self._scenario.search.weights.values())
+            else:
+                total += half_width / (abs(values[:, reference].mean()) or 1) / len(self.deciding)
+        return total
+
     def as_good_as(self, figures: Figures, best: int, caution: float = 1.0, sample: Sample | None = None) -> Bools:
-        """The candidates that lose too little to the best to matter, or for the histories to show it.
+        """The candidates that lose too little to the best to matter, or less than a standard error.
 
         With the `sample` of the figures, differences are taken history by history, which shows far smaller ones.
         """
         shares = []
         for name in self.deciding:
-            half_widths = np.full(len(figures), figures.judged.half_width[best, self._aims.column(name)])
+            ses = np.full(len(figures), figures.judged.se[best, self._aims.column(name)])
             if sample and name not in self._aims.tails:
                 values = sample.judged(name)
-                half_widths = Moments.of(values - values[:, [best]]).half_width
-            shares.append(half_widths / max(abs(figures.mean(name)[best]), 1e-300))
+                ses = Moments.of(values - values[:, [best]]).se
+            shares.append(ses / max(abs(figures.mean(name)[best]), 1e-300))
         allowed = np.clip(np.min(shares, axis=0), _NO_LOSS, _SMALL_LOSS)
         return np.asarray(self.candidates(figures, caution).are & (self.regrets(figures, best).max(axis=1) <= allowed))
 

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lightsim.search.study import Study
+from lightsim.search.study import Study, having
 from lightsim.search.variables import FINEST_STEP, OM_AGE, PM_INTERVAL, Point, Variable
 
 _WIDEST_STEP = 0.2
 _STEEPEST_SHRINKING = 4  # from one step to the next
 _MOST_STEPS = 5
 _STEP_WHEN_FAR_OFF = 0.3
+_WIDER_WHEN_WHOLE = 4
 _NO_DIFFERENCE = 0.001
 _USUAL_OM_SHARE = 0.65
 
@@ -49,7 +50,7 @@ class Refinement:
 
     def _best(self) -> Point:
         study = self._study
-        return study.best_of(_having(study.survivors, self._variables) or _having(study.distinct, self._variables))
+        return study.best_of(having(study.survivors, self._variables) or having(study.distinct, self._variables))
 
     def _next_step(self) -> float:
         return self._steps.pop(0) if self._steps else FINEST_STEP
@@ -93,17 +94,14 @@ def _do_as_well(study: Study, leader: Point, points: Sequence[Point]) -> bool:
     return bool(are_candidates.all() and abs(rule.regrets(figures, 0)).max() < _NO_DIFFERENCE)
 
 
-def _having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Point]:
-    """A common policy has no values for the groups' own settings."""
-    return [point for point in points if all(variable.key in point for variable in variables)]
-
-
 def _moves(study: Study, leader: Point, variable: Variable, step: float) -> list[Point]:
     """The leader with one setting a step up, a step down, and off. A rule that is off, or at 0, gets usual values."""
     value = leader[variable.key]
     if value is None or (value == 0 and variable.kind == "duration"):
         values = [variable.at((1 - variable.off_share) * share) for share in (0.5, 0.9)]
     else:
+        if variable.is_whole and not variable.knots:  # a stock or a count of crews may do nothing over several steps
+            step *= _WIDER_WHEN_WHOLE
         values = [variable.moved(value, step), variable.moved(value, -step)]
         if variable.off_share:
             values.append(None)

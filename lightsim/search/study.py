@@ -11,7 +11,7 @@ from lightsim.search.judge import Sample
 from lightsim.search.preparation import Setup
 from lightsim.search.recommendation import Rule
 from lightsim.search.space import Space
-from lightsim.search.variables import OM_AGE, Point
+from lightsim.search.variables import OM_AGE, Point, Variable
 
 Name = frozenset[tuple[str, float | None]]
 
@@ -23,17 +23,24 @@ def name_of(point: Point) -> Name:
     return frozenset(point.items())
 
 
+def having(points: Sequence[Point], variables: Sequence[Variable]) -> list[Point]:
+    """Those with a value for each variable. A common policy has none for the groups' own settings."""
+    return [point for point in points if all(variable.key in point for variable in variables)]
+
+
 class Study:
     """Every policy meets the same lives. With `races`, one that clearly loses on the first quarter gets no more.
 
     Attributes:
         tried: The policies, in order.
+        nominees: Those that go on to the fresh lives whatever their own figures.
     """
 
     def __init__(self, setup: Setup, races: bool = False) -> None:
         self.setup = setup
         self.space = setup.space
         self.tried: list[Point] = []
+        self.nominees: list[Point] = []
         self._stages = setup.search_round.in_two() if races else None
         self._points: dict[Name, Point] = {}
         self._figures: dict[Name, Figures] = {}
@@ -106,7 +113,7 @@ class Study:
         loses = clear_losers(first.figures, Figures.stacked([self._first_figures[name_of(p)] for p in self.survivors]))
         self._dropped |= {name_of(points[row]) for row in np.flatnonzero(loses)}
         if rows := np.flatnonzero(~loses).tolist():
-            rest = judge.sample([policies[row] for row in rows], self._stages[1], label)
+            rest = judge.sample([policies[row] for row in rows], self._stages[1], label, keeps_values=True)
             self._keep(self._figures, [points[row] for row in rows], (first.of(rows) + rest).figures)
 
     @staticmethod

@@ -27,5 +27,5 @@ def test_a_weighted_regret_is_a_share_of_all_the_weights():
 @pytest.mark.parametrize("unit", [1e-6, 1])
 def test_a_loss_within_the_noise_is_none_in_any_currency(unit):
     costs = [1000 * unit, 1002.9 * unit, 1003.1 * unit]
-    figures = figures_of(PRICED, half_widths={"life_cycle_cost": 3 * unit}, life_cycle_cost=costs)
+    figures = figures_of(PRICED, half_widths={"life_cycle_cost": 6 * unit}, life_cycle_cost=costs)
     assert Rule(PRICED, figures).as_good_as(figures, best=0, caution=1).tolist() == [True, True, False]

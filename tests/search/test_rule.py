@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from builders import Linear, weibull
+from scipy.stats import ttest_rel
 
 import lightsim as ls
 from lightsim.evaluation.statistics import Estimates, Moments, t_quantile
@@ -110,13 +111,43 @@ def test_weights_apply_to_shares_of_the_largest_value(weight, row):
 
 @pytest.mark.parametrize(
     ("cost", "half_width", "row"),
-    [(1000.9, 0, 1), (1001.1, 0, 0), (1002.9, 3, 1), (1003.1, 3, 0), (1004.9, 50, 1), (1005.1, 50, 0)],
+    [(1000.9, 0, 1), (1001.1, 0, 0), (1002.9, 6, 1), (1003.1, 6, 0), (1004.9, 50, 1), (1005.1, 50, 0)],
 )
 def test_a_rounder_policy_is_taken_only_if_it_loses_next_to_nothing(cost, half_width, row):
     figures = figures_of(PRICED, half_widths={"life_cycle_cost": half_width}, life_cycle_cost=[1000, cost])
     points = [{"policy.pm_interval": 365 * years, "policy.om_age": None} for years in (4.15, 4)]
     space = space_of(site_of(PRICED))
     assert plainest_of_the_best(space, points, figures, Rule(PRICED, figures), caution=1)[0] == row
+
+
+@pytest.mark.parametrize(("losses", "row"), [([3, 3, 3, 3], 0), ([-9, 15, -9, 15], 1)])
+def test_a_rounder_policy_is_not_taken_if_it_loses_on_every_history_however_much_they_differ(losses, row):
+    site = site_of(PRICED)
+    aims = Aims(site)
+    values = np.zeros((4, 2, len(aims.metrics)))
+    costs = np.array([800, 900, 1100, 1200])
+    values[:, :, aims.column("life_cycle_cost")] = np.column_stack([costs, costs + losses])
+    sample = Sample(site, aims, Moments.of(values), values, None, None)
+    points = [{"policy.pm_interval": 365 * years, "policy.om_age": None} for years in (4.15, 4)]
+    rule = Rule(PRICED, sample.figures)
+    assert plainest_of_the_best(space_of(site), points, sample.figures, rule, 1, sample)[0] == row
+
+
+@pytest.mark.parametrize("search", [{}, {"weights": {"life_cycle_cost": 3}}])
+def test_the_interval_of_a_loss_is_that_of_a_paired_t_test(search):
+    scenario = PRICED.replace(search=search)
+    site = site_of(scenario)
+    aims = Aims(site)
+    best = np.array([800.0, 900, 1100, 1200])
+    other = best + np.array([40, 10, 30, 0])
+    values = np.zeros((4, 2, len(aims.metrics)))
+    values[:, :, aims.column("life_cycle_cost")] = np.column_stack([other, best])
+    sample = Sample(site, aims, Moments.of(values), values, None, None)
+    rule = Rule(scenario, sample.figures[[1]])
+    loss = rule.regrets(sample.figures, 1)[0, 0]
+    half_width = rule.regret_half_width(sample, 0, 1)
+    interval = ttest_rel(other, best).confidence_interval()
+    assert [loss - half_width, loss + half_width] == pytest.approx([interval.low / 1000, interval.high / 1000])
 
 
 def test_of_twins_the_one_with_fewer_rules_and_then_the_higher_opportunistic_age_is_taken():
@@ -186,7 +217,7 @@ def test_the_range_ends_at_a_bound_and_the_edge_lies_where_it_is_surely_broken()
     widths = {"deficiency_ratio": 0.002}
     figures = figures_of(PRICED, widths, deficiency_ratio=[0, 0.009, 0.011, 0.013], life_cycle_cost=[1] * 4)
     last_good, edge = leeway._walk(Rule(PRICED, figures), figures, 0, {1: 1, 2: 2, 3: 3})
-    assert (last_good, edge) == (1, (3, (0, "deficiency_ratio", 0.013)))
+    assert (last_good, edge) == (1, (3, leeway.Outcome(0, "deficiency_ratio", 0.013)))
 
 
 @pytest.mark.parametrize(("due", "interval"), [(0.099, None), (0.101, 1000)])

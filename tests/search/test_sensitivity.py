@@ -76,12 +76,12 @@ def test_a_wrong_key_or_value_is_refused_before_any_work(hall, cli, monkeypatch,
 
 
 def test_the_best_policy_of_a_case_is_that_of_a_search_there(hall):
-    options = {"evaluations": 14, "replications": 12, "workers": 1}
+    options = {"evaluations": 14, "replications": 100, "workers": 1}
     scenario = ls.load(hall)
     result = ls.sensitivity(scenario, {"luminaires.lamp.driver.shape": [1]}, search=True, **options)
     there = ls.optimize(scenario.replace(luminaires={"lamp": {"driver": {"shape": 1}}}), **options)
     assert result.table["best_policy"][0] == there.recommended_policy != result.front.recommended_policy
-    assert result.table["advice_loss"][0] > 0.05
+    assert result.table["advice_loss"][0] > result.table["advice_loss_ci"][0] > 0
 
 
 def test_the_guess_that_decides_is_ranked_first():

@@ -58,14 +58,19 @@ class Sensitivity:
     def table(self) -> pd.DataFrame:
         """A row for each case: key, value, and each metric's mean and `_se`.
 
-        With advice, `advice_loss` is what following it loses there, as a share, and `advice_breaks` the metric of any
-        bound that it breaks. After a search, `best_policy` is the `[policy]` table to take there.
+        With advice, `advice_loss` is what following it loses there, as a share, `advice_loss_ci` the half-width of
+        its 95% interval, and `advice_breaks` the metric of any bound that it breaks.
+        After a search, `best_policy` is the `[policy]` table to take there.
         """
         records = []
         for case in self.cases:
             record = {"key": case.key, "value": case.value}
             if case.advice:
-                record |= {"advice_loss": case.advice.loss, "advice_breaks": case.advice.broken}
+                record |= {
+                    "advice_loss": case.advice.loss,
+                    "advice_loss_ci": case.advice.loss_half_width,
+                    "advice_breaks": case.advice.broken,
+                }
             if case.front:
                 record["best_policy"] = case.front.recommended_policy
             for name, row in case.evaluation.summary.iterrows():
@@ -94,5 +99,5 @@ class Sensitivity:
 
     @property
     def _shown(self) -> pd.DataFrame:
-        wanted = ["key", "value", *self.metrics, "advice_loss", "advice_breaks", "best_policy"]
+        wanted = ["key", "value", *self.metrics, "advice_loss", "advice_loss_ci", "advice_breaks", "best_policy"]
         return self.table[[name for name in wanted if name in self.table]]

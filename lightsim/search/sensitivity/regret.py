@@ -49,8 +49,9 @@ def try_advice(judge: Judge, advice: Changes, rivals: Sequence[Changes], lives: 
     site = judge.runner.site
     sample = judge.sample([advice, *rivals], lives, "Other inputs", keeps_values=True)
     rule = Rule(site.scenario, sample.figures)
-    outcome = outcome_of(rule, sample.figures, 0, beside=rule.choose(sample.figures, caution=0.0).row)
-    outcome = outcome._replace(loss=max(outcome.loss, 0.0))
+    best = rule.choose(sample.figures, caution=0.0).row
+    outcome = outcome_of(rule, sample.figures, 0, beside=best)
+    outcome = outcome._replace(loss=max(outcome.loss, 0.0), loss_half_width=rule.regret_half_width(sample, 0, best))
     assert sample.values is not None
     evaluation = evaluation_of(judge.runner, site.changed(advice), sample.values[:, 0], judge.aims.metrics)
     return Trial(evaluation, outcome, outcome.loss + _harm_of_breaking(rule, outcome))
