@@ -106,9 +106,7 @@ class Stockroom:
     def _note_demand(self, event: Event) -> None:
         luminaire = event.luminaire
         if shelf := self._shelf_for(luminaire):
-            self._forget_demand(luminaire)
-            shelf.wanted_by.add(luminaire)
-            self._take_stock(shelf)
+            self._add_demand(shelf, luminaire)
         if luminaire.not_before_day > event.day:
             self._run.env.process(self._try_on_day(luminaire.not_before_day, luminaire))
         else:
@@ -120,9 +118,7 @@ class Stockroom:
         """Its shelf now. One that has grown too old for a repair while it waited wants a whole luminaire instead."""
         shelf = self._shelf_for(luminaire)
         if shelf and luminaire not in shelf.wanted_by:
-            self._forget_demand(luminaire)
-            shelf.wanted_by.add(luminaire)
-            self._take_stock(shelf)
+            self._add_demand(shelf, luminaire)
         return shelf
 
     def _try_on_day(self, day: float, luminaire: Luminaire) -> Steps:
@@ -139,9 +135,15 @@ class Stockroom:
         elif asking:
             self._note_stockout(asking)
 
+    def _add_demand(self, shelf: _Shelf, luminaire: Luminaire) -> None:
+        self._forget_demand(luminaire)
+        shelf.wanted_by.add(luminaire)
+        self._take_stock(shelf)
+
     def _forget_demand(self, luminaire: Luminaire) -> None:
-        for shelf in self._shelves:
-            shelf.wanted_by.discard(luminaire)
+        for shelves in (self._luminaires, self._drivers):
+            if luminaire.type in shelves:
+                shelves[luminaire.type].wanted_by.discard(luminaire)
 
     def _hand_out(self, event: Event) -> None:
         luminaire = event.luminaire

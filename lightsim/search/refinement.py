@@ -100,7 +100,8 @@ def _moves(study: Study, leader: Point, variable: Variable, step: float) -> list
     if value is None or (value == 0 and variable.kind == "duration"):
         values = [variable.at((1 - variable.off_share) * share) for share in (0.5, 0.9)]
     else:
-        if variable.is_whole and not variable.knots:  # a stock or a count of crews may do nothing over several steps
+        # A stock or a count of crews may change nothing over several of its values.
+        if variable.is_whole and not variable.knots and step > FINEST_STEP:
             step *= _WIDER_WHEN_WHOLE
         values = [variable.moved(value, step), variable.moved(value, -step)]
         if variable.off_share:
