@@ -25,7 +25,7 @@ _OM_SHARE = 0.8  # of the preventive age
 _OM_AGES_IN_LIVES = (0.7, 0.8, 0.9)
 _MOST_REFINING_FOR_A_VARIABLE = 30
 _FURTHER_COUNTS_OF_FAILURES = (3, 4)
-_LEAST_GENERATIONS = 3
+_EVALUATIONS_FOR_A_MEMBER = 4  # of the population
 _LEAST_POPULATION = 8
 
 
@@ -68,7 +68,7 @@ def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Poin
     search = study.space.site.scenario.search
     population = search.population
     if "population" not in search.model_fields_set:
-        population = min(population, max((count - refining) // _LEAST_GENERATIONS, _LEAST_POPULATION))
+        population = min(population, max((count - refining) // _EVALUATIONS_FOR_A_MEMBER, _LEAST_POPULATION))
     evolution = Evolution(study, variables, starters, population)
     evolution.run_until(evaluations - refining)
     refinement = Refinement(study, variables, refining)

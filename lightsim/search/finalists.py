@@ -71,7 +71,7 @@ def _with_few_wasteful(study: Study, front: list[Point], best_losses: Floats) ->
     """
     losses = study.figures_of(front).losses
     is_effort = np.array([name not in SHORTFALLS for name in study.setup.aims.objectives]) & (best_losses > 0)
-    stays = (losses <= _WASTEFUL_EFFORT * best_losses)[:, is_effort].all(axis=1)
+    stays = np.asarray((losses <= _WASTEFUL_EFFORT * best_losses)[:, is_effort].all(axis=1))
     stays[losses.argmin(axis=0)] = True
     return [front[row] for row in np.flatnonzero(stays)]
 
