@@ -12,7 +12,7 @@ from lightsim.compiled.records import Fates, Optics, Record, Shortfall, Table
 from lightsim.units import DAYS_PER_YEAR
 
 _FLOOR_GAP = 0.06
-_MOST_OF_THE_WAY = 0.9
+_MOST_OF_THE_WAY = 0.9  # so that each try is shorter than the last
 _DRIFT_LX = 1e-7  # the running bound collects rounding errors
 
 

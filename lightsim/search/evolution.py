@@ -35,7 +35,8 @@ class Evolution:
         self._starters = starters
         aims = study.setup.aims
         self._problem = Problem(len(variables), len(aims.objectives), len(aims.constraints), xl=0.0, xu=1.0)
-        self._rng = rng = np.random.default_rng([study.setup.seed, len(study.tried)])
+        rng = np.random.default_rng([study.setup.seed, len(study.tried)])
+        self._rng = rng
         known = np.array([study.space.genes(point, variables) for point in starters])
         others = _latin_hypercube(rng, max(population - len(starters), population // 2), len(variables))
         # Different genes often give one policy, so twins are told by the study and not by pymoo.

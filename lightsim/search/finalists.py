@@ -21,6 +21,7 @@ _MOST_ON_THE_FRONT = {"compiled": 40, "simpy": 12}
 _CONTENDERS = {"compiled": 4, "simpy": 2}
 _MORE_WITHOUT_BOUNDS = 3
 _WASTEFUL_EFFORT = 5.0
+_MOST_WASTEFUL = 3
 _CAUTIONS = (SEARCH_CAUTION, 0.0, 1.5, 3.0)
 _SHORTER_AGES = (0.96, 0.9, 0.8)
 
@@ -65,15 +66,14 @@ def finalists_of(study: Study) -> list[Point]:
 
 
 def _with_few_wasteful(study: Study, front: list[Point], best_losses: Floats) -> list[Point]:
-    """Policies with many times the best one's effort take longest, and nobody would choose them.
-
-    Of those, only the ends of the front stay: the best in each objective.
-    """
+    """Policies with many times the best one's effort take longest, and nobody would choose them. A few will do."""
     losses = study.figures_of(front).losses
     is_effort = np.array([name not in SHORTFALLS for name in study.setup.aims.objectives]) & (best_losses > 0)
-    stays = np.asarray((losses <= _WASTEFUL_EFFORT * best_losses)[:, is_effort].all(axis=1))
-    stays[losses.argmin(axis=0)] = True
-    return [front[row] for row in np.flatnonzero(stays)]
+    wasteful = np.flatnonzero((losses > _WASTEFUL_EFFORT * best_losses)[:, is_effort].any(axis=1))
+    if len(wasteful) <= _MOST_WASTEFUL:
+        return front
+    left_out = np.delete(wasteful, spread_out(losses[wasteful], _MOST_WASTEFUL))
+    return [point for row, point in enumerate(front) if row not in left_out]
 
 
 def plainer_baselines(study: Study, chosen: Point) -> dict[str, Point]:

@@ -121,11 +121,11 @@ def test_the_trend_finds_the_best_where_a_lucky_policy_hides_it_and_goes_on_to_t
     assert {X: 90, STOCK: 12} in finalists_of(study)
 
 
-def test_of_policies_with_over_five_times_the_effort_only_the_end_of_the_front_is_a_finalist(study_of):
+def test_of_policies_with_over_five_times_the_effort_the_ends_and_the_middle_are_finalists(study_of):
     objectives = ["availability", "visits"]
     study = study_of(lambda x, stock: {"visits": x, "availability": 1 - 0.009 / x}, objectives=objectives)
-    study.try_policies([{X: x, STOCK: 4} for x in (10, 11, 12, 13, 49, 51, 70, 90)])
-    assert sorted(point[X] for point in finalists_of(study)) == [10, 11, 12, 13, 49, 90]
+    study.try_policies([{X: x, STOCK: 4} for x in (10, 11, 12, 13, 49, 51, 60, 70, 80, 90)])
+    assert sorted(point[X] for point in finalists_of(study)) == [10, 11, 12, 13, 49, 51, 70, 90]
 
 
 def test_there_is_no_trend_in_too_few_policies(study_of):
