@@ -19,6 +19,9 @@ ResultT = TypeVar("ResultT")
 _LOOK_FOR_PARENT_EVERY_S = 0.5
 _LOOK_FOR_CTRL_C_EVERY_S = 0.2
 _IDLE_WORKERS_LEAVE_S = 30
+# Loky restarts a worker that has grown by 300 MB. The compiled engine and a large site's lives take that much.
+_LEAK_SIZE = "LOKY_MAX_MEMORY_LEAK_SIZE"
+_LEAK_BYTES = "2e9"
 # Its input ends when we close it or die. It then kills its process group, which the programs have joined.
 _GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 
@@ -100,7 +103,11 @@ class WorkerPool:
 
         with ctrl_c_held_back():
             self._executor = loky.get_reusable_executor(
-                size, timeout=_IDLE_WORKERS_LEAVE_S, initializer=end_with_parent, initargs=(os.getpid(),)
+                size,
+                timeout=_IDLE_WORKERS_LEAVE_S,
+                initializer=end_with_parent,
+                initargs=(os.getpid(),),
+                env={_LEAK_SIZE: os.environ.get(_LEAK_SIZE, _LEAK_BYTES)},
             )
 
     def submit(self, function: Callable[..., ResultT], *arguments: Any) -> "Future[ResultT]":

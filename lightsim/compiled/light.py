@@ -1,8 +1,9 @@
 """The deficient time of recorder.py, without most of its samples and matrix products.
 
 Light only falls until a crew next works in the zone. So if the darkest point at the end of a stretch is bright
-enough for the average at its start, no sample in between can be deficient. And the darkest point is found from a
-lower bound on every point's lux, which is updated a column at a time.
+enough for the average at its start, no sample in between can be deficient. If the darkest point at its start is too
+dark for the average at its end, all are. And the darkest point is found from a lower bound on every point's lux, which
+is updated a column at a time.
 """
 
 import math
@@ -27,13 +28,19 @@ def next_shortfall(
     fates: Fates,
     optics: Optics,
 ) -> tuple[float, float, float, float]:
-    """Go from `day` to the first two neighbouring samples between which the light is within `margin`.
+    """Go from `day` to the first two samples between which the light is within `margin`.
 
     Returns their days, and the shares of that interval at its head and at its tail in which it is. If the light
     suffices until `end_day`, both days are `end_day`.
     """
     least_lx = zone.least_lx * (1 + margin)
     least_uniformity = zone.least_uniformity * (1 + margin)
+    if zone.was_uneven:
+        later_day = _surely_uneven_until(zone, day, end_day, least_uniformity, interval_days, sockets, fates, optics)
+        if later_day > day:
+            return day, later_day, 1.0, 0.0
+        zone.was_uneven = False
+
     aim_day = end_day  # try all the way first
     average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
     while day < end_day:
@@ -60,6 +67,7 @@ def next_shortfall(
         if not is_surely_even:
             head, uneven_tail = _shares_uneven(zone, day, later_day, least_uniformity, sockets, fates, optics)
             tail = min(max(tail, uneven_tail), 1 - head)
+            zone.was_uneven = head == 1
         if head + tail > 0:
             return day, later_day, head, tail
 
@@ -73,6 +81,33 @@ def next_shortfall(
         if dark_day == day and day < end_day:
             average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
     return end_day, end_day, 0.0, 0.0
+
+
+@compiled_part
+def _surely_uneven_until(
+    zone: Record,
+    day: float,
+    end_day: float,
+    least_uniformity: float,
+    interval_days: float,
+    sockets: Table,
+    fates: Fates,
+    optics: Optics,
+) -> float:
+    """A later sample's day on which even today's darkest point would be too dark for the average, or else `day`."""
+    average_lx, dark_day = _look(zone, day, True, sockets, fates, optics)
+    darkest_lx = _darkest_lx(zone, least_uniformity * average_lx, optics)
+    if darkest_lx >= least_uniformity * average_lx:
+        return day
+    later_day = end_day
+    while later_day > day:
+        later_lx, _ = _look(zone, later_day, False, sockets, fates, optics)
+        if darkest_lx < least_uniformity * later_lx:
+            return later_day
+        if later_day <= _next_regular_day(day, interval_days):
+            break
+        later_day = _last_sample_day((day + later_day) / 2, interval_days, dark_day)
+    return day
 
 
 @compiled_part

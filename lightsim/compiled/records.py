@@ -36,7 +36,7 @@ SOCKET = _table_type(
 ZONE = _table_type(
     floats="mean_intercept_lx least_lx least_uniformity margin recorded_until_day",
     wholes="number first_socket end_socket first_point end_point first_entry",
-    flags="is_judged is_touched",
+    flags="is_judged is_touched was_uneven",
 )
 DISTRICT = _table_type(
     floats="travel_days opened_day lead_days",

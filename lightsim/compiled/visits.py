@@ -123,6 +123,7 @@ def _begin(plant: Plant, policy: Table, service: Service, fates: Fates, past: Hi
     for zone in plant.zones:
         zone.recorded_until_day = 0.0
         zone.is_touched = False
+        zone.was_uneven = False
         zone.margin = -1.0
         for index in range(zone.first_socket, zone.end_socket):
             zone.margin = max(zone.margin, policy[plant.sockets[index].rules].margin)

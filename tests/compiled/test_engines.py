@@ -42,6 +42,18 @@ def test_policies_that_share_a_history_get_what_they_would_alone():
         assert grid.loc[row.Index, alone.summary.index].to_numpy() == pytest.approx(alone.summary["mean"].to_numpy())
 
 
+@pytest.mark.filterwarnings("ignore::lightsim.LightsimWarning")
+@pytest.mark.parametrize("uniformity", [0.72, 0.8, 0.86, 0.99])
+@pytest.mark.parametrize("policy", [{"call_after_failures": 4}, {"call_after_failures": 4, "call_at_margin": 0.02}])
+def test_the_engines_agree_where_a_room_stays_uneven_for_years(uniformity, policy):
+    scenario = small_room(lighting={"min_illuminance": 100, "min_uniformity": uniformity}, policy=ls.Policy(**policy))
+    simpy, compiled = (
+        ls.evaluate(scenario, replications=8, engine=each, workers=1).histories for each in ("simpy", "compiled")
+    )
+    assert uniformity < 0.8 or simpy["deficiency_ratio"].mean() > 0
+    pd.testing.assert_frame_equal(simpy, compiled, rtol=1e-7, atol=1e-7)
+
+
 def test_a_group_larger_than_a_block_gives_the_same_on_both_engines():
     scenario = small_room(horizon="9 years", lighting=None, luminaires={"panel": {"count": 300, "age": 1500}})
     simpy, compiled = (
