@@ -51,6 +51,8 @@ def guess_in_words(result: Sensitivity) -> str:
         harm = f"give a {described(case.advice.broken).label.lower()} of about {figure}"
     else:
         harm = f"bring {loss_in_words(case.advice)} more {what_decides(result.front)} than a policy made for that"
+        if case.advice.loss <= (case.advice.loss_half_width or 0):
+            harm += ". That is within the noise, so another seed may name another guess"
     return f"The guess that matters most is {case.name}. Were it {case.label}, following this advice would {harm}."
 
 

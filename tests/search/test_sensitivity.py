@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,9 @@ from builders import AT_ONCE, Linear, assert_refused, small_room, weibull
 
 import lightsim as ls
 from lightsim.evaluation.batches import Job
+from lightsim.reporting.sensitivities import guess_in_words
 from lightsim.scenario.site import site_of
+from lightsim.search.leeway import Outcome
 from lightsim.search.sensitivity.guesses import guesses_of, site_with
 from lightsim.search.sensitivity.other_lives import Stretched
 from lightsim.wear.weibull import Weibull
@@ -157,3 +161,12 @@ def test_the_report_has_the_tornado_and_the_cases(hall, cli, tmp_path):
     assert "The guess that matters most is the drivers' life" in " ".join(outcome.out.split())
     assert len(pd.read_csv(tmp_path / "out/cases.csv")) == 10
     assert (tmp_path / "out/tornado.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(("half_width", "is_doubted"), [(0.049, False), (0.051, True)])
+def test_a_loss_within_its_interval_is_said_to_be_in_doubt(hall, half_width, is_doubted):
+    result = ls.sensitivity(ls.load(hall), {"costs.visit": [60]}, search=True, evaluations=2, replications=2, workers=1)
+    case = dataclasses.replace(result.cases[0], advice=Outcome(0.05, loss_half_width=half_width))
+    words = guess_in_words(dataclasses.replace(result, cases=(case,)))
+    assert "5 ± 5% more cost" in words
+    assert ("another seed" in words) == is_doubted
