@@ -7,6 +7,6 @@ _NEW_OBJECTS_BETWEEN_LOOKS = 30_000  # Python's own 700 has it walk the large li
 
 
 def collect_seldom() -> None:
-    """This saves a tenth of a short search. Never call it in a user's program."""
+    """Never call this in a user's program, whose collector is its own."""
     gc.set_threshold(_NEW_OBJECTS_BETWEEN_LOOKS)
     atexit.register(gc.freeze)  # the system takes the memory back sooner than a last look does

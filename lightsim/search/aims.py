@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from lightsim.arrays import Floats
+from lightsim.arrays import Bools, Floats
 from lightsim.clock import TICKS_PER_DAY
 from lightsim.errors import InputError, suggest
 from lightsim.evaluation.resuming import release_1_metrics
@@ -97,6 +97,10 @@ class Aims:
 
     def column(self, name: str) -> int:
         return self.names.index(name)
+
+    def are_shortfalls(self) -> Bools:
+        """For each objective, whether it is a share of time without service, and not an effort."""
+        return np.array([name in SHORTFALLS for name in self.objectives])
 
     def sign(self, name: str) -> int:
         """1 where less is better, and -1 where more is."""

@@ -75,8 +75,7 @@ def _search(study: Study, variables: Sequence[Variable], starters: Sequence[Poin
     _take_turns(study, refinement, evolution, evaluations - 1)
     if len(study.tried) < evaluations and (nominee := best_by_trend(study, variables)):
         study.nominees.append(nominee)
-        if study.new_among([nominee]):
-            study.try_policies([nominee])
+        study.try_new([nominee], evaluations)
     _take_turns(study, refinement, evolution, evaluations)
 
 
@@ -133,11 +132,6 @@ def _search_groups(study: Study, variables: Sequence[Variable], evaluations: int
             options.append({f"{table}.pm_interval": days, f"{table}.om_age": _OM_SHARE * days})
         options.append({f"{table}.pm_interval": None, f"{table}.om_age": _OM_SHARE * lives.mean_days(groups)})
         moves.append([space.with_values(alike, values) for values in options])
-
-    def try_some(points: Sequence[Point]) -> None:
-        if new := study.new_among(points)[: evaluations - len(study.tried)]:
-            study.try_policies(new)
-
-    try_some([alike, *(point for points in moves for point in points)])
-    try_some(gains_together(study, alike, moves))
+    study.try_new([alike, *(point for points in moves for point in points)], evaluations)
+    study.try_new(gains_together(study, alike, moves), evaluations)
     Refinement(study, variables, evaluations - len(study.tried)).run_until(evaluations)

@@ -7,7 +7,6 @@ import numpy as np
 
 from lightsim.arrays import Floats
 from lightsim.evaluation.statistics import interval_in_ses
-from lightsim.search.aims import SHORTFALLS
 from lightsim.search.further_rules import FAMILIES
 from lightsim.search.study import SEARCH_CAUTION, Study, name_of, non_dominated, plainest_of_the_best
 from lightsim.search.thinning import spread_out, thin
@@ -68,7 +67,7 @@ def finalists_of(study: Study) -> list[Point]:
 def _with_few_wasteful(study: Study, front: list[Point], best_losses: Floats) -> list[Point]:
     """Policies with many times the best one's effort take longest, and nobody would choose them. A few will do."""
     losses = study.figures_of(front).losses
-    is_effort = np.array([name not in SHORTFALLS for name in study.setup.aims.objectives]) & (best_losses > 0)
+    is_effort = ~study.setup.aims.are_shortfalls() & (best_losses > 0)
     wasteful = np.flatnonzero((losses > _WASTEFUL_EFFORT * best_losses)[:, is_effort].any(axis=1))
     if len(wasteful) <= _MOST_WASTEFUL:
         return front

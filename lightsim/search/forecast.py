@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lightsim.arrays import Bools, Floats
-from lightsim.search.aims import SHORTFALL_THAT_SHOWS, SHORTFALLS
+from lightsim.search.aims import SHORTFALL_THAT_SHOWS
 from lightsim.search.study import Study, having, non_dominated
 from lightsim.search.variables import Point, Variable
 
@@ -88,7 +88,7 @@ def _covers(losses: Floats, probes: Floats) -> Bools:
 def _region_of_interest(study: Study) -> tuple[Floats, Floats]:
     """The lowest and the highest losses around the part of the front that an owner might choose from."""
     best = study.figures_of([study.best_of(study.survivors)]).losses[0]
-    is_shortfall = np.array([name in SHORTFALLS for name in study.setup.aims.objectives])
+    is_shortfall = study.setup.aims.are_shortfalls()
     perfect = -np.array([name == "availability" for name in study.setup.aims.objectives], dtype=float)
     limits = np.where(best > 0, _MOST_EFFORT * best, np.inf)
     limits[is_shortfall] = best[is_shortfall] + _MOST_SHORTFALL

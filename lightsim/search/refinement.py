@@ -40,7 +40,7 @@ class Refinement:
             self._leader = leader = self._best()
             if former and not _do_as_well(self._study, former, [leader]):
                 self._indifferent.clear()
-            if former and leader != former and self._try(self._onward(former, leader), evaluations):
+            if former and leader != former and self._study.try_new(self._onward(former, leader), evaluations):
                 continue
             has_steps_left = bool(self._steps)
             if leader != former and _breaks_the_bounds(self._study, leader):
@@ -54,13 +54,6 @@ class Refinement:
 
     def _next_step(self) -> float:
         return self._steps.pop(0) if self._steps else FINEST_STEP
-
-    def _try(self, points: Sequence[Point], evaluations: int) -> bool:
-        """Returns whether any was new."""
-        new = self._study.new_among(points)[: evaluations - len(self._study.tried)]
-        if new:
-            self._study.try_policies(new)
-        return bool(new)
 
     def _onward(self, former: Point, leader: Point) -> list[Point]:
         """The last moves that helped, together, and as far again in the direction that the leader has come."""
@@ -78,7 +71,7 @@ class Refinement:
         if not self._indifferent:
             points += [study.space.scaled(leader, 1 + step), study.space.scaled(leader, 1 - step)]
         points += [point for each in moves.values() for point in each]
-        has_tried = self._try(points, evaluations)
+        has_tried = study.try_new(points, evaluations)
         self._gains = gains_together(study, leader, moves.values())
         # Where a step either way changes nothing, a shorter one will not either.
         self._indifferent |= {key for key, each in moves.items() if _do_as_well(study, leader, each[:2])}

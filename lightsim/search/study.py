@@ -60,6 +60,13 @@ class Study:
         self.tried += points
         return self.figures_of(points)
 
+    def try_new(self, points: Sequence[Point], evaluations: int) -> bool:
+        """Try those that are new, until so many have been tried in all. Returns whether any was."""
+        new = self.new_among(points)[: evaluations - len(self.tried)]
+        if new:
+            self.try_policies(new)
+        return bool(new)
+
     def figures_of(self, points: Sequence[Point]) -> Figures:
         return Figures.stacked([self._figures[name_of(point)] for point in points])
 
@@ -68,7 +75,7 @@ class Study:
 
     def histories_of(self, point: Point) -> int:
         """How many histories to the horizon it was given."""
-        if self._stages and name_of(point) in self._dropped:
+        if self._stages and self.has_dropped(point):
             return len(self._stages[0].lives)
         return len(self.setup.search_round.lives)
 
@@ -92,8 +99,8 @@ class Study:
 
     def best_in_full(self, points: Sequence[Point]) -> Point:
         """The same where some may have been dropped. The best of those gets all the histories, so that it compares."""
-        kept = [point for point in points if name_of(point) not in self._dropped]
-        if dropped := [point for point in points if name_of(point) in self._dropped]:
+        kept = [point for point in points if not self.has_dropped(point)]
+        if dropped := [point for point in points if self.has_dropped(point)]:
             kept.append(self.best_of(dropped))
             policy = self.space.changes(kept[-1])
             sample = self.setup.judge.sample([policy], self.setup.search_round, "Plainer policies")

@@ -44,8 +44,7 @@ class LifeBlock:
     def paths(self) -> Paths:
         if isinstance(self.dimming, Paths):
             return self.dimming
-        curve, days_per_decay = self.dimming
-        return _closed(days_per_decay[:, None] * curve.decays, np.tile(curve.outputs, (len(days_per_decay), 1)))
+        return _closed(*self.dimming.paths())
 
     @property
     def size_bytes(self) -> int:
@@ -87,7 +86,7 @@ def draw_block(
     dimming: Paths | Decays
     if isinstance(package, Decaying) and type(package) in _ALONG_ONE_CURVE:
         dimming = package.decays(stream("package"), kept, duty)
-        package_days = dimming.curve.failure_decay * dimming.days_per_decay
+        package_days = dimming.failure_days
     else:
         lives = _first_lives(package, stream, count, kept, duty, "package")
         package_days = lives.failure_age_days

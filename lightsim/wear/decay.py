@@ -50,6 +50,15 @@ class Decays(NamedTuple):
     curve: DecayCurve
     days_per_decay: Floats
 
+    @property
+    def failure_days(self) -> Floats:
+        return self.curve.failure_decay * self.days_per_decay
+
+    def paths(self) -> tuple[Floats, Floats]:
+        """The ages and the outputs at the knots, with a row for each life."""
+        ages_days = self.days_per_decay[:, None] * self.curve.decays
+        return ages_days, np.tile(self.curve.outputs, (len(ages_days), 1))
+
 
 def _decays(initial: float, rates_per_day: Floats, duty: Duty) -> Decays:
     return Decays(_curve(initial, duty.failure_output), 1 / np.maximum(rates_per_day, _NEVER_PER_DAY))
@@ -63,9 +72,8 @@ class Decaying(Settings):
         """With one draw for each life, so that the first lives are the same however many are drawn."""
 
     def draw(self, rng: np.random.Generator, count: int, duty: Duty) -> Lives:
-        curve, days_per_decay = self.decays(rng, count, duty)
-        ages_days = days_per_decay[:, None] * curve.decays
-        return Lives(curve.failure_decay * days_per_decay, ages_days, np.tile(curve.outputs, (count, 1)))
+        decays = self.decays(rng, count, duty)
+        return Lives(decays.failure_days, *decays.paths())
 
 
 def _scatter(rng: np.random.Generator, spread: float, count: int) -> Floats:
